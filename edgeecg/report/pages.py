@@ -3,7 +3,6 @@
 import platform
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 
@@ -23,7 +22,6 @@ from edgeecg.system.files import PathLike
 from edgeecg.version import __version__
 from edgeecg.workflows.fidelity import builtin_fidelity
 from edgeecg.workflows.replay.result import Replay
-from edgeecg.workflows.shipped_verdicts import failure_on_records
 
 _PACKAGES = ("numpy", "scipy", "sleepecg", "onnxruntime", "ziglang", "unicorn", "capstone")
 
@@ -84,16 +82,6 @@ def _uncertain_spans_s(model: Model, x: Floats) -> list[list[float]]:
     return spans
 
 
-def _known_failure(model: Model | None) -> str | None:
-    """A model that was fine-tuned may have kept a pretrained one's name."""
-    if model is None or (known := failure_on_records(model.name, model.fs)) is None:
-        return None
-    with suppress(EdgeEcgError):
-        if model.digest == pretrained.load(model.name, model.fs).digest:
-            return known
-    return None
-
-
 def replay_report(
     result: Replay, command: str, subject: Model | PathLike, beside: Sequence[Replay] = ()
 ) -> str:
@@ -122,7 +110,6 @@ def replay_report(
         uncertain_uv=1000 * UNCERTAIN_MV,
         meters=_meters(result),
         fidelity=checked,
-        known_failure=_known_failure(model) if checked and checked.passed else None,
         unchecked_because=unchecked_because,
     )
 

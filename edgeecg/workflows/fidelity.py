@@ -1,9 +1,9 @@
 """The fidelity checks of a denoiser: a model on a back end or a device, or a plain function."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from edgeecg.errors import EdgeEcgError, warn
 from edgeecg.evaluation.databases import Databases
@@ -11,6 +11,8 @@ from edgeecg.evaluation.excerpts import run
 from edgeecg.evaluation.fidelity import Fidelity, Material, assess, cache, required_names
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.ports import DEFAULT_BAUD
+from edgeecg.importing.user_c import is_header
+from edgeecg.model import Model, pretrained
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.denoiser import Denoiser
 from edgeecg.signals.lag import lag_samples
@@ -18,9 +20,7 @@ from edgeecg.system.files import PathLike
 from edgeecg.workflows.denoisers import device_denoiser, function_denoiser, host_denoiser
 from edgeecg.workflows.rates import require_rate
 from edgeecg.workflows.replay import Device
-
-if TYPE_CHECKING:
-    from edgeecg.model import Model
+from edgeecg.workflows.shipped_verdicts import failure_on_records
 
 # A function whose output is further than this from its input gets a warning that says so.
 MAX_LAG_S = 0.005
@@ -30,7 +30,7 @@ _builtin_material = lru_cache(maxsize=1)(Material.builtin)
 
 
 def fidelity(
-    model: "Model | PathLike | Callable[[Floats], Floats]",
+    model: Model | PathLike | Callable[[Floats], Floats],
     *,
     fs: float | None = None,
     backend: str | None = None,
@@ -84,6 +84,8 @@ def fidelity(
             found = Fidelity(
                 material.fs, material.description, {}, required, device_failure=str(failure)
             )
+        if databases is None and required >= required_names("ecg") and not callable(model):
+            found = _with_known_failure(model, found)
         return _naming(denoiser, found)
 
     if callable(model):
@@ -100,22 +102,32 @@ def fidelity(
         return replace(_naming(meant, found), through=target or f"the board at {port}")
 
 
-def builtin_fidelity(model: "Model | PathLike", *, quick: bool = False) -> Fidelity:
+def builtin_fidelity(model: Model | PathLike, *, quick: bool = False) -> Fidelity:
     """`fidelity(model)`, kept in the user's cache. `quick` may stop at the first failed check."""
     denoiser = host_denoiser(model, "c")
     found = cache.recall(denoiser.digest, partial_will_do=quick)
     if found is None:
         found = assess(denoiser, _builtin_material(denoiser.fs), stop_at_failure=quick)
         cache.keep(denoiser.digest, found, is_partial=quick and not found.passed)
-    return _naming(denoiser, found)
+    return _naming(denoiser, _with_known_failure(model, found))
 
 
-def builtin_verdict(
-    model: "Model | PathLike", *, quick: bool = False
-) -> tuple[str, tuple[str, ...]]:
+def builtin_verdict(model: Model | PathLike, *, quick: bool = False) -> tuple[str, tuple[str, ...]]:
     """The verdict on the built-in material, and its reasons. `quick` gives only the first."""
     found = builtin_fidelity(model, quick=quick)
     return found.verdict, found.reasons[:1] if quick else found.reasons
+
+
+def _with_known_failure(model: Model | PathLike, found: Fidelity) -> Fidelity:
+    """The weights decide, since a fine-tuned model may have kept a pretrained one's name."""
+    if not found.passed or (not isinstance(model, Model) and is_header(model)):
+        return found
+    with suppress(EdgeEcgError):  # No pretrained model has this rate.
+        own = model if isinstance(model, Model) else pretrained.load(model, found.fs)
+        known = failure_on_records(own.name, own.fs)
+        if known and own.digest == pretrained.load(own.name, own.fs).digest:
+            return replace(found, known_failure=known)
+    return found
 
 
 def _naming(denoiser: Denoiser, found: Fidelity) -> Fidelity:

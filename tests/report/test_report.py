@@ -164,12 +164,10 @@ def test_packing_keeps_values_and_gaps(scale_mv, step_uv):
     np.testing.assert_allclose(mv, x, atol=step_uv / 2000)
 
 
-@pytest.mark.parametrize(("weights", "warned"), [("gru", True), ("gru-tiny", False)])
-def test_a_pass_on_the_built_in_signals_hides_no_known_failure(
-    weights, warned, result, monkeypatch
-):
-    passed = edgeecg.fidelity(lambda x: x, fs=360, checks="triangle")
+@pytest.mark.parametrize("known", ["On the test records: no.", None])
+def test_a_pass_on_the_built_in_signals_hides_no_known_failure(known, model, result, monkeypatch):
+    passed = replace(edgeecg.fidelity(lambda x: x, fs=360, checks="triangle"), known_failure=known)
     monkeypatch.setattr(pages, "builtin_fidelity", lambda _: passed)
-    monkeypatch.setattr(pages, "failure_on_records", lambda *_: "On the test records: no.")
-    html = replay_report(result, "edgeecg replay", replace(edgeecg.load(weights), name="gru"))
-    assert ("On the test records: no." in html) == warned
+    for html in (replay_report(result, "", model), pages.fidelity_report(passed, "")):
+        assert ("is known to fail on others. On the test records: no." in html) == bool(known)
+    assert passed.as_json()["known_failure"] == known

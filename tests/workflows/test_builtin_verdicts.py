@@ -54,6 +54,18 @@ def test_another_model_changed_checks_or_a_torn_entry_are_measured_again(
     assert len(runs) == 4
 
 
+def test_a_known_failure_goes_with_the_weights_and_not_the_name(runs, tmp_path, monkeypatch):
+    passed = edgeecg.fidelity(lambda x: x, fs=360, checks="triangle")
+    monkeypatch.setattr(workflow, "assess", lambda *_, **__: passed)
+    model = edgeecg.load("fir")
+    model.save(tmp_path / "copy.npz")
+    for each in ("fir", model, tmp_path / "copy.npz"):
+        for found in (edgeecg.fidelity(each), workflow.builtin_fidelity(each)):
+            assert found.known_failure.startswith("On the test records at 360 Hz")
+    assert edgeecg.fidelity(replace(edgeecg.load("diagnostic"), name="fir")).known_failure is None
+    assert edgeecg.fidelity("fir", checks="triangle").known_failure is None
+
+
 @pytest.mark.parametrize("name", pretrained.NAMES)
 def test_the_shipped_verdict_is_that_of_the_shipped_model(name):
     (shipped,) = (each for each in shipped_verdicts()[name] if each["fs"] == 360)

@@ -60,7 +60,6 @@ def command(
     from edgeecg.system.files import write_file, write_json
     from edgeecg.workflows.fidelity import fidelity
     from edgeecg.workflows.programs import files_of
-    from edgeecg.workflows.shipped_verdicts import failure_on_records
 
     check_outputs([report, json], files_of(model))
     with progress_bar("Checking") as progress:
@@ -78,9 +77,8 @@ def command(
             progress=progress,
         )
     _print(result)
-    on_builtin_signals = data is None and not fetch and checks is None
-    if on_builtin_signals and result.passed and (known := failure_on_records(model, result.fs)):
-        warn(f"The built-in signals are a screen, and {model} fails elsewhere. {known}")
+    if known := result.known_failure:
+        warn(f"The built-in signals are a screen, and {result.model} fails elsewhere. {known}")
     if json:
         write_json(json, result.as_json())
     if report:

@@ -11,6 +11,8 @@ class Fidelity:
     """Every check, by name. Those in `required` decide the verdict.
 
     `through` names the back end or device, and `device_failure` says why a device gave no figures.
+    `known_failure` is set when the built-in signals pass a pretrained model that the test records
+    fail, and says why they do.
     """
 
     fs: float
@@ -21,6 +23,7 @@ class Fidelity:
     model_hash: str | None = None
     through: str = "Python"
     device_failure: str | None = None
+    known_failure: str | None = None
 
     @property
     def reasons(self) -> tuple[str, ...]:
@@ -60,6 +63,7 @@ class Fidelity:
         return {
             "verdict": self.verdict,
             "reasons": list(self.reasons),
+            "known_failure": self.known_failure,
             "model": self.model,
             "model_hash": self.model_hash,
             "fs": self.fs,
