@@ -49,6 +49,15 @@ class Gru(Stage):
     to it, which fades by 2^-slot_decay_bits a step. Slots come to stand for phases of the beat, so
     r is an average of recent beats. It reaches the output only through the masks.
 
+    With `corrects_surprise`, the memory is used in another way:
+
+        scores, gate, choice = address · h + address_bias
+        v = value · (sigmoid(choice) ⊙ f)       which can follow where the beat lies in the hop
+        e = v − r                               fading to 0 where the slots are empty
+        u = [h, tanh f, tanh 2e]
+
+    and the masks are on [f, e]. What repeats with the beat leaves no surprise e to be corrected.
+
     c runs `overlap_samples` beyond the hop, and is cross-faded with the next step's over those, so
     that the output has no steps between hops. `smoothing` is a symmetric FIR for the delayed x: it
     takes out the band above what the encoder sees.
@@ -82,11 +91,14 @@ class Gru(Stage):
     error_hidden_bias: Floats | None = None
     error_out: Floats | None = None
     error_out_bias: Floats | None = None
+    corrects_surprise: bool = False
 
     def __post_init__(self) -> None:
         for field in ("encoder", "trend", "first", "second", "address"):
             self.check_array(field, None, None)
         features = len(self.encoder) + len(self.trend)
+        for flag in ("holds_level", "corrects_surprise"):
+            self.require(isinstance(getattr(self, flag), bool), f"{flag} must be true or false")
         self.check_array("value", None, features)
         self.check_array("decoder", None, features + self.values)
         first, second = self.units
@@ -104,7 +116,7 @@ class Gru(Stage):
         self.check_array("feature_bias", features)
         for layer, units, inputs in (
             ("first", first, features),
-            ("second", second, first + 2 * self.values),
+            ("second", second, first + self.shown + self.values),
         ):
             self.check_array(layer, 3 * units, inputs + units)
             self.check_array(f"{layer}_bias", 3 * units)
@@ -115,7 +127,6 @@ class Gru(Stage):
         self.check_int("delay_samples", 0, self.window - self.hop)
         self.check_int("slot_decay_bits", 1, 9)
         self.check_int("settling_bits", 0, 15)
-        self.require(isinstance(self.holds_level, bool), "holds_level must be true or false")
         self._check_smoothing()
         self._check_error_layers()
 
@@ -179,8 +190,13 @@ class Gru(Stage):
         return len(self.value)
 
     @property
+    def shown(self) -> int:
+        """The size of the middle part of u, and of the last part of the address."""
+        return self.value.shape[1] if self.corrects_surprise else self.values
+
+    @property
     def slots(self) -> int:
-        return len(self.address) - 1 - self.values
+        return len(self.address) - 1 - self.shown
 
     @property
     def centre(self) -> slice:
@@ -230,16 +246,25 @@ class Gru(Stage):
         first = _recur(h, sizes, self.first, self.first_bias)
 
         address = _clip(first @ self.address.T + self.address_bias)
-        scores, gate, fix = np.split(address, [self.slots, self.slots + 1], axis=1)
-        value = _clip(_clip(features @ self.value.T) + fix)
+        scores, gate, rest = np.split(address, [self.slots, self.slots + 1], axis=1)
+        if self.corrects_surprise:
+            value = _clip((_sigmoid(rest) * features) @ self.value.T)
+        else:
+            value = _clip(_clip(features @ self.value.T) + rest)
         decay = 1 - 2.0**-self.slot_decay_bits
-        memory, recalled = _recall(memory, _keys(scores), _sigmoid(gate), value, decay)
+        memory, read = _recall(memory, _keys(scores), _sigmoid(gate), value, decay)
+        recalled, filled = read[:, :-1], read[:, -1:]
 
-        seen = np.hstack([first, np.tanh(recalled), np.tanh(2 * (value - recalled))])
+        if self.corrects_surprise:
+            shown = features
+            surprise = masked = _clip(filled * value - recalled)
+        else:
+            shown, surprise, masked = recalled, value - recalled, recalled
+        seen = np.hstack([first, np.tanh(shown), np.tanh(2 * surprise)])
         second = _recur(g, seen, self.second, self.second_bias)
         head = _clip(second @ self.head.T + self.head_bias)
         masks, direct = np.split(head, [-len(self.decoder)], axis=1)
-        kept = _sigmoid(masks) * np.hstack([features, recalled])
+        kept = _sigmoid(masks) * np.hstack([features, masked])
         correction = level * _clip(_clip(kept @ self.decoder.T) + direct)
 
         tails = np.vstack([tail, correction[:, self.hop :]])
@@ -337,10 +362,13 @@ def _keys(scores: Floats) -> Floats:
 def _recall(
     memory: Floats, keys: Floats, gate: Floats, values: Floats, decay: float
 ) -> tuple[Floats, Floats]:
-    """Read, then write, at each step. A slot's last column counts how much was written to it."""
+    """Read, then write, at each step. A slot's last column counts how much was written to it.
+
+    So the last column of what is read goes from 0 for empty slots towards 1 for full ones.
+    """
     written = gate * np.hstack([values, np.ones_like(gate)])
     read = np.empty_like(written)
     for step, key in enumerate(keys):
         read[step] = key @ memory
         memory = decay * memory + key[:, None] * written[step]
-    return memory, read[:, :-1] / (read[:, -1:] + EMPTY_SLOT)
+    return memory, read / (read[:, -1:] + EMPTY_SLOT)

@@ -81,16 +81,23 @@ class FixedGru(FixedStage):
         sizes = tanh.tanh(saturate(2 * np.abs(features + self.feature_bias)))
         first = recur(h, sizes, layers["first_gates"], layers["first_candidates"])
 
-        scores, gate, fix = np.split(layers["address"](first), [stage.slots, stage.slots + 1], 1)
-        value = saturate(layers["value"](features) + fix)
+        scores, gate, rest = np.split(layers["address"](first), [stage.slots, stage.slots + 1], 1)
+        if stage.corrects_surprise:
+            value = layers["value"](_masked(rest, features))
+        else:
+            value = saturate(layers["value"](features) + rest)
         keys, gate = _keys(scores), tanh.sigmoid(gate)
-        memory, recalled = _recall(memory, keys, gate, value, stage.slot_decay_bits)
+        memory, recalled, filled = _recall(memory, keys, gate, value, stage.slot_decay_bits)
 
-        surprise = tanh.tanh(saturate(4 * (value - recalled)))
-        seen = np.hstack([first, tanh.tanh(saturate(2 * recalled)), surprise])
+        if stage.corrects_surprise:
+            shown = features
+            surprise = masked = saturate(shift_rounded(filled * value, 15) - recalled)
+        else:
+            shown, surprise, masked = recalled, value - recalled, recalled
+        seen = np.hstack([first, tanh.tanh(saturate(2 * shown)), tanh.tanh(saturate(4 * surprise))])
         second = recur(g, seen, layers["second_gates"], layers["second_candidates"])
         masks, direct = np.split(layers["head"](second), [-len(stage.decoder)], axis=1)
-        kept = shift_rounded(tanh.sigmoid(masks) * np.hstack([features, recalled]), 15)
+        kept = _masked(masks, np.hstack([features, masked]))
         change = saturate(layers["decoder"](kept) + direct)
         correction = 32 * level * change >> 16  # In counts, with 4 fractional bits.
 
@@ -149,6 +156,7 @@ class FixedGru(FixedStage):
             "settling_bits": stage.settling_bits,
             "holds_level": int(stage.holds_level),
             "smoothing_reach": 0 if self.smoothing is None else len(self.smoothing) - 1,
+            "corrects_surprise": int(stage.corrects_surprise),
         }
         return {name: value for name, value in options.items() if value}
 
@@ -228,6 +236,10 @@ def recur(h: Ints, x: Ints, gates: Dense, candidates: Dense) -> Ints:
     return states
 
 
+def _masked(masks: Ints, x: Ints) -> Ints:
+    return shift_rounded(tanh.sigmoid(masks) * x, 15)
+
+
 def _keys(scores: Ints) -> Ints:
     """Q15, adding up to just under 1."""
     near = 2 * np.maximum(8 * ONE + scores - scores.max(axis=1, keepdims=True), 0)
@@ -239,15 +251,18 @@ def _keys(scores: Ints) -> Ints:
 
 def _recall(
     memory: Ints, keys: Ints, gate: Ints, values: Ints, decay_bits: int
-) -> tuple[Ints, Ints]:
-    """The memory is in Q17. It takes at most 2^9 values of 2^21, so it fits 32 bits."""
+) -> tuple[Ints, Ints, Ints]:
+    """The memory, what was recalled, and in Q15 how full its slots were.
+
+    The memory is in Q17. It takes at most 2^9 values of 2^21, so it fits 32 bits.
+    """
     written = gate * np.hstack([values, np.full_like(gate, ONE)]) >> 8
     read = np.empty_like(written)
     for step, key in enumerate(keys[..., None]):
         read[step] = (memory * key >> 16).sum(axis=0)
         memory = memory - (memory >> decay_bits) + (written[step] * key >> 16)
     inverse = (1 << 43) // (read[:, -1:] + round(gru.EMPTY_SLOT * 2**16))
-    return memory, saturate(read[:, :-1] * inverse >> 32)
+    return memory, saturate(read[:, :-1] * inverse >> 32), read[:, -1:] * inverse >> 28
 
 
 def quantise(stage: Gru, mv_per_count: float) -> FixedGru:

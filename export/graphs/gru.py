@@ -43,16 +43,25 @@ def build(graph: Graph, stage: Gru, x: Value) -> Value:
     sizes = op("Tanh", op("Abs", op("Add", features, stage.feature_bias)))
     first = _layer(graph, sizes, stage.first, stage.first_bias)
     address = dense(first, stage.address, stage.address_bias)
-    scores, gate, fix = graph.ops("Split", 3, address, [stage.slots, 1, stage.values], axis=2)
-    value, gate = clip(op("Add", dense(features, stage.value), fix)), op("Sigmoid", gate)
-    recalled = _recall(graph, stage, _keys(graph, scores), join(op("Mul", gate, value), gate))
+    scores, gate, rest = graph.ops("Split", 3, address, [stage.slots, 1, stage.shown], axis=2)
+    if stage.corrects_surprise:
+        value = dense(op("Mul", op("Sigmoid", rest), features), stage.value)
+    else:
+        value = clip(op("Add", dense(features, stage.value), rest))
+    gate = op("Sigmoid", gate)
+    written = join(op("Mul", gate, value), gate)
+    recalled, filled = _recall(graph, stage, _keys(graph, scores), written)
 
-    surprise = op("Tanh", op("Mul", op("Sub", value, recalled), 2.0))
-    seen = join(first, op("Tanh", recalled), surprise)
+    if stage.corrects_surprise:
+        shown = features
+        surprise = masked = clip(op("Sub", op("Mul", filled, value), recalled))
+    else:
+        shown, surprise, masked = recalled, op("Sub", value, recalled), recalled
+    seen = join(first, op("Tanh", shown), op("Tanh", op("Mul", surprise, 2.0)))
     second = _layer(graph, seen, stage.second, stage.second_bias)
     head, outputs = dense(second, stage.head, stage.head_bias), len(stage.decoder)
     masks, direct = graph.ops("Split", 2, head, [len(stage.head) - outputs, outputs], axis=2)
-    kept = op("Mul", op("Sigmoid", masks), join(features, recalled))
+    kept = op("Mul", op("Sigmoid", masks), join(features, masked))
     change = op("Mul", level, clip(op("Add", dense(kept, stage.decoder), direct)))
     if stage.estimates_error:
         hidden, out = stage.error_layers
@@ -126,11 +135,12 @@ def _level(graph: Graph, stage: Gru, hops: Value, means: Value) -> Value:
     return op("Mul", op("Div", total, count), float(gru.LEVEL_PER_SPREAD))
 
 
-def _recall(graph: Graph, stage: Gru, keys: Value, written: Value) -> Value:
+def _recall(graph: Graph, stage: Gru, keys: Value, written: Value) -> list[Value]:
+    """What was recalled, and how full its slots were."""
     shape, decay = (stage.slots, stage.values + 1), 1 - 2.0**-stage.slot_decay_bits
     read = _fading_sums(graph, stage, keys, written, shape, decay)
-    total, count = graph.ops("Split", 2, read, [stage.values, 1], axis=2)
-    return graph.op("Div", total, graph.op("Add", count, gru.EMPTY_SLOT))
+    count = graph.op("Add", graph.slice(read, stage.values, axis=2), gru.EMPTY_SLOT)
+    return graph.ops("Split", 2, graph.op("Div", read, count), [stage.values, 1], axis=2)
 
 
 def _fading_sums(

@@ -13,6 +13,11 @@
  *     masks, direct = head g
  *     out = delayed x + s (decoder (sigmoid(masks) [f, r]) + direct)
  *     error = 2 s sigmoid(error_out tanh(error_hidden [u, g]))
+ *
+ * With `corrects_surprise`, the address ends in a choice of features and not in a fix:
+ *
+ *     v = value (sigmoid(choice) f),  e = v - r, which fades to 0 where the slots are empty
+ *     u = [h, tanh f, tanh 2 e],  and the masks are on [f, e]
  */
 #ifndef EECG_GRU_H
 #define EECG_GRU_H
@@ -32,6 +37,7 @@ typedef struct {
     uint16_t settling_bits;   /* |mean| / 2^bits is taken off each hop's spread */
     uint16_t holds_level;     /* if 1, a hop counts only as far as its spread reaches the floor */
     uint16_t smoothing_reach; /* taps on each side of the middle one */
+    uint16_t corrects_surprise; /* 1 or 0: see above */
     const int16_t *fade_out;  /* Q15: the last step's share of each shared sample */
     const int16_t *smoothing; /* Q14: a symmetric FIR for the delayed input, from its middle */
     eecg_dense_t error_hidden, error_out;
@@ -78,6 +84,13 @@ EECG_CALLED void eecg_gru_encode(const eecg_dense_t *layer, const int16_t *sampl
     eecg_dense(layer, scaled, features);
 }
 
+/* out = sigmoid(masks) * x. `out` may be `x`. */
+EECG_CALLED void eecg_gru_mask(const int16_t *masks, const int16_t *x, size_t n, int16_t *out)
+{
+    const int16_t *const end = x + n;
+    while (x != end) *out++ = (int16_t)eecg_shift_rounded(eecg_sigmoid(*masks++) * *x++, 15);
+}
+
 /* Scores become keys: a softmax, with (1 + d / 8)^8 for exp(d). */
 EECG_INLINE void eecg_gru_keys(int16_t *scores, size_t slots)
 {
@@ -112,27 +125,36 @@ EECG_CALLED int32_t eecg_gru_column(int32_t *cells, const int16_t *keys, size_t 
     return read;
 }
 
-/* `address` holds the scores, the gate and the fixes. The last column of the memory counts what
- * each slot was given. */
+/* `address` holds the scores, the gate and any fixes. The last column of the memory counts what
+ * each slot was given. `linear` holds f, and r or e is put after it. `seen` gets u from after h. */
 EECG_INLINE void eecg_gru_recall(const eecg_gru_t *gru, int32_t *memory, int16_t *address,
-                                 const int16_t *value, int16_t *recalled, int16_t *seen)
+                                 const int16_t *value, int16_t *linear, int16_t *seen)
 {
-    const size_t slots = gru->slots, values = gru->value.rows;
+    const size_t slots = gru->slots, values = gru->value.rows, features = gru->value.columns;
+    const size_t shown = gru->corrects_surprise ? features : values;
     const int32_t gate = eecg_sigmoid(address[slots]);
     const int decay = gru->slot_decay_bits ? gru->slot_decay_bits : 9;
-    int32_t count, inverse;
+    int32_t count, inverse, filled;
     size_t i;
     eecg_gru_keys(address, slots);
     count = eecg_gru_column(memory + values * slots, address, slots, gate * 2048 >> 8, decay);
     inverse = (int32_t)eecg_divide((uint32_t)1 << 31, (uint32_t)count + 8192, 12);
+    filled = (int32_t)(eecg_wide(count, inverse) >> 28);
     for (i = 0; i < values; i++) {
-        const int16_t now = eecg_saturate((int32_t)value[i] + address[slots + 1 + i]);
+        const int32_t fix = gru->corrects_surprise ? 0 : address[slots + 1 + i];
+        const int32_t now = eecg_saturate(value[i] + fix);
         const int32_t read =
             eecg_gru_column(memory + i * slots, address, slots, gate * now >> 8, decay);
-        recalled[i] = eecg_saturate((int32_t)(eecg_wide(read, inverse) >> 32));
-        seen[i] = (int16_t)eecg_tanh(eecg_saturate(2 * (int32_t)recalled[i]));
-        seen[values + i] = (int16_t)eecg_tanh(eecg_saturate(4 * ((int32_t)now - recalled[i])));
+        int32_t kept = eecg_saturate((int32_t)(eecg_wide(read, inverse) >> 32));
+        int32_t surprise = now - kept;
+        if (gru->corrects_surprise) {
+            surprise = kept = eecg_saturate(eecg_shift_rounded(filled * now, 15) - kept);
+        }
+        linear[features + i] = (int16_t)kept;
+        seen[shown + i] = (int16_t)eecg_tanh(eecg_saturate(4 * surprise));
     }
+    if (!gru->corrects_surprise) linear += features;
+    for (i = 0; i < shown; i++) seen[i] = (int16_t)eecg_tanh(eecg_saturate(2 * (int32_t)linear[i]));
 }
 
 /* The sample at `at` through the smoothing, with 4 fractional bits. The taps' sizes add up to under
@@ -182,7 +204,7 @@ EECG_INLINE uint16_t eecg_gru_error(const eecg_gru_t *gru, const int16_t *seen, 
 }
 
 /* `seen` holds the first layer's input, its state, the rest of the second layer's input, and that
- * layer's state. `linear` is the features, then what was recalled. `a` and `b` are scratch. */
+ * layer's state. `linear` is the features, then r or e. `a` and `b` are scratch. */
 EECG_INLINE void eecg_gru(const eecg_gru_t *gru, int16_t *window, int16_t *means, uint32_t *sums,
                           int16_t *seen, int32_t *memory, int32_t *tail, uint16_t *error,
                           int16_t *linear, int16_t *a, int16_t *b, const int16_t *in, int16_t *out,
@@ -206,14 +228,14 @@ EECG_INLINE void eecg_gru(const eecg_gru_t *gru, int16_t *window, int16_t *means
         eecg_gru_layer(&gru->first_gates, &gru->first_candidates, seen, a, b);
 
         eecg_dense(&gru->address, first, a);
-        eecg_dense(&gru->value, linear, b);
-        eecg_gru_recall(gru, memory, a, b, linear + features, first + gru->address.columns);
+        /* The first layer's input is done with, so the chosen features take its place. */
+        if (gru->corrects_surprise) eecg_gru_mask(a + gru->slots + 1, linear, features, seen);
+        eecg_dense(&gru->value, gru->corrects_surprise ? seen : linear, b);
+        eecg_gru_recall(gru, memory, a, b, linear, first + gru->address.columns);
         eecg_gru_layer(&gru->second_gates, &gru->second_candidates, first, a, b);
 
         eecg_dense(&gru->head, second, a);
-        for (i = 0; i < masks; i++) {
-            linear[i] = (int16_t)eecg_shift_rounded(eecg_sigmoid(a[i]) * linear[i], 15);
-        }
+        eecg_gru_mask(a, linear, masks, linear);
         eecg_dense(&gru->decoder, linear, b);
         eecg_gru_output(gru, b, a + masks, level, delayed, tail, out);
         if (gru->error_out.rows) *error = eecg_gru_error(gru, first, level, a, b);

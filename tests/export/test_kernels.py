@@ -23,15 +23,16 @@ from edgeecg.system import toolchain
 rng = np.random.default_rng(0)
 
 
-def wild_gru():
+def wild_gru(corrects_surprise=False):
     """Odd sizes, and weights that drive every signal inside it to its limits."""
+    shown = 12 if corrects_surprise else 4
     shapes = {
         "encoder": (8, 76),
         "trend": (4, 4),
         "first": (12, 16),
-        "address": (3 + 1 + 4, 4),
+        "address": (3 + 1 + shown, 4),
         "value": (4, 12),
-        "second": (24, 20),
+        "second": (24, 16 + shown),
         "head": (16 + 5, 8),
         "decoder": (5, 16),
     }
@@ -40,7 +41,8 @@ def wild_gru():
         f"{name}_bias": rng.normal(size=len(weights[name]))
         for name in ("first", "second", "address", "head")
     }
-    return Gru(**weights, **biases, feature_bias=rng.normal(size=12), delay_samples=2)
+    options = {"delay_samples": 2, "corrects_surprise": corrects_surprise}
+    return Gru(**weights, **biases, feature_bias=rng.normal(size=12), **options)
 
 
 STAGES = {
@@ -52,6 +54,7 @@ STAGES = {
     "high-pass": Biquad.highpass(0.05, 360),
     "resonator": Biquad(np.array([3.0, 0, -2]), np.array([1.9, 0.99])),
     "gru": wild_gru(),
+    "surprise gru": wild_gru(corrects_surprise=True),
 }
 COUNTS = hostile_counts()
 SIGNATURE = "(bench_state_t *s, const int16_t *in, size_t n, int16_t *out)"
@@ -70,7 +73,7 @@ def test_float_stages_are_their_equations():
         assert Model(360, [stage]).stream().process(x) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("name", [name for name in STAGES if name not in ("gru", "resonator")])
+@pytest.mark.parametrize("name", sorted(set(STAGES) - {"gru", "surprise gru", "resonator"}))
 def test_full_scale_input_saturates_and_never_wraps(name):
     model, x = Model(360, [STAGES[name]]), COUNTS / 1000
     exact = model.stream().process(x)
@@ -97,8 +100,9 @@ def test_the_pretrained_gru_overflows_nothing_at_any_scale(uv_per_count):
 def test_tuned_paths_give_the_same_bits_however_they_are_compiled(target, level, cc):
     if cc:
         need(cc)
-    # The GRU goes first, since a chain of these filters leaves it nothing but rails.
-    fixed = quantise(Model(360, [STAGES[name] for name in ("gru", "even fir", "fir", "high-pass")]))
+    # The GRUs go first, since a chain of these filters leaves them nothing but rails.
+    names = "surprise gru", "gru", "even fir", "fir", "high-pass"
+    fixed = quantise(Model(360, [STAGES[name] for name in names]))
     flags = [level, "-fno-omit-frame-pointer"]
     found = measure(
         c_sources(fixed, "ecg"), "ecg", COUNTS, block=30, target=target, cc=cc, flags=flags

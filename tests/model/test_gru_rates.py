@@ -114,6 +114,7 @@ def test_the_overlap_and_the_smoothing_overflow_nothing(uv_per_count):
     [
         {"overlap_samples": 13},
         {"slot_decay_bits": 10},
+        {"corrects_surprise": 1},
         {"smoothing": np.array([0.2, 0.8])},
         {"smoothing": np.array([0.1, 0.7, 0.2])},
         {"smoothing": np.full(99, 0.01)},

@@ -32,10 +32,12 @@ def rewritten(tmp_path, header=None, **members):
     return tmp_path / "model.npz"
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_format_version_opens_and_computes_what_it_did(version):
-    model = edgeecg.load(MODELS / f"format-{version}.npz")
-    x, *outputs = np.loadtxt(MODELS / f"format-{version}.txt", unpack=True)
+@pytest.mark.parametrize(
+    ("version", "kind"), [*((each, "") for each in range(1, FORMAT_VERSION + 1)), (2, "-surprise")]
+)
+def test_every_format_version_opens_and_computes_what_it_did(version, kind):
+    model = edgeecg.load(MODELS / f"format-{version}{kind}.npz")
+    x, *outputs = np.loadtxt(MODELS / f"format-{version}{kind}.txt", unpack=True)
     assert (model.name, model.notes) == ("every kind", {"seed": 0})
     assert max(stage.format_version for stage in model.stages) == version
     found = model.denoise(x, return_error=model.estimates_error)
