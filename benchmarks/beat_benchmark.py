@@ -31,7 +31,9 @@ TEST = (*QTDB_TEST, "qtdb/sel123", "qtdb/sel233")
 FROM_MITDB = (100, 102, 103, 104, 114, 116, 117, 213, 221, 223, 230, 231, 232)
 TRAINING = (*QTDB_TRAINING, "qtdb/sele0122", *(f"qtdb/sel{name}" for name in FROM_MITDB))
 
-SHAPE = shapes.GruShape(48, 16, (64, 64), slots=31, values=16, error_units=0, slot_decay_bits=9)
+SHAPE = shapes.GruShape(
+    48, 16, (64, 64), slots=31, values=16, error_units=0, slot_decay_bits=9, corrects_surprise=False
+)
 HOP, DELAY = 16, 176
 FRAMING = Framing(FS, HOP, overlap=0, window=240, delay=DELAY, trend_hops=32)
 STEPS_A_BEAT = (LENGTH + DELAY) // HOP
@@ -80,14 +82,14 @@ def drawing(clean: Floats, wander: Floats, rng: Generator) -> Draw:
         noise = minutes[rng.integers(len(minutes), size=(size, 1)), starts + np.arange(LENGTH)]
         x = np.pad(noisy(target, noise, rng), flush, mode="edge")
         counts, none = np.pad(np.ones_like(target), flush), np.zeros_like(x)
-        return ExampleBatch(x, np.pad(target, flush), counts, *[none] * 5)
+        return ExampleBatch(x, np.pad(target, flush), counts, *[none] * 6)
 
     return draw
 
 
-def root_ssd(y: Array, estimate: Array | None, wanted: Targets, costs: Costs, fs: float) -> Array:
+def root_ssd(outputs: network.Outputs, wanted: Targets, costs: Costs, fs: float) -> Array:
     """The root keeps a few very large beats from steering every step."""
-    return jnp.sqrt(((y - wanted.target) ** 2 * wanted.counts).sum(axis=(0, 2)) + 1).mean()
+    return jnp.sqrt(((outputs.y - wanted.target) ** 2 * wanted.counts).sum(axis=(0, 2)) + 1).mean()
 
 
 def trained(clean: Floats, wander: Floats, checkpoint: Path) -> Model:

@@ -44,12 +44,12 @@ def refitted(
     assert isinstance(highpass, Biquad)
     assert isinstance(stage, Gru)
     rng, weights, length = np.random.default_rng(0), network.weights_of(stage), HOPS * stage.hop
-    denoised = jax.jit(partial(network.denoised, network.Layout.of(stage), weights))
+    forward = jax.jit(partial(network.forward, network.Layout.of(stage), weights))
 
     def seen_of(x: Floats) -> Seen:
         filtered = lfilter(highpass.b, [1, *highpass.a], np.resize(x, (STREAMS, length)))
         inputs = network.inputs_of(stage, filtered)
-        y, seen, _ = denoised(network.at_rest(stage, STREAMS), inputs)
+        y, _, seen, _ = forward(network.at_rest(stage, STREAMS), inputs)[0]
         parts = (np.asarray(part)[SETTLING_HOPS:, : len(x)] for part in (seen, inputs.level, y))
         return Seen(*(part.transpose(1, 0, 2) for part in parts))
 

@@ -16,7 +16,7 @@ from edgeecg.model.rates.gru import Framing, RateMaps, resampled
 from edgeecg.recordings import builtin_ecg
 from edgeecg.signals.metrics import reference_highpass
 from edgeecg.training import gru
-from edgeecg.training.gru import descent, loss, network
+from edgeecg.training.gru import descent, hearts, loss, network
 from edgeecg.training.gru.examples import ExampleBatch, ExampleMixer, Mixture
 from edgeecg.training.gru.hearts import Track
 from edgeecg.training.gru.noises import Noises
@@ -61,7 +61,7 @@ def test_what_is_trained_is_what_the_stage_computes_at_any_rate(name, fs):
         [],
     )
     for start in (0, 50):
-        y, error, carried = forward(carried, inputs.span(start, 50))
+        (y, error, *_), carried = forward(carried, inputs.span(start, 50))
         outputs.append(y)
         errors.append(error)
     expected = stage.run(stage.initial_state(), x[3])[1]
@@ -90,14 +90,31 @@ def test_the_loss_charges_for_the_share_of_a_change_that_is_lost():
     target, change = np.random.default_rng(0).normal(size=(2, 40, 2, 12))
     change[:, 0], ones = 0, np.ones((40, 2, 1))
     target[:, 1] = target[:, 0] + change[:, 1]
-    wanted = loss.Targets(target, ones, change, 0 * ones, 0 * ones, 0 * ones, 0 * target, ones)
+    none = 0 * ones
+    wanted = loss.Targets(target, ones, change, none, none, none, 0 * target, ones, none)
 
     def charge(kept):
-        y = target - (1 - kept) * change
+        outputs = network.Outputs(target - (1 - kept) * change, None, ones, ones)
         costs = (loss.Costs(change=weight, least_kept=0.9) for weight in (1, 0))
-        return np.subtract(*(loss.total(y, None, wanted, each, 125) for each in costs))
+        return np.subtract(*(loss.total(outputs, wanted, each, 125) for each in costs))
 
     assert [charge(0.95), charge(0.6)] == pytest.approx([0, 2 * 0.3**2], abs=1e-3)
+
+
+def test_the_marks_of_a_drawn_heart_follow_its_beats_when_it_is_slowed():
+    x, beats = np.zeros(7200), np.arange(150, 7200, 300)
+    x[beats], rng = 1, np.random.default_rng(0)
+    for _ in range(10):
+        slowed, moved = hearts._slowed(rng, x, beats, 360)
+        assert np.array_equal(np.flatnonzero(slowed > 0.99), moved)
+        assert np.diff(moved).min() >= 300 < np.diff(moved).max()
+
+
+def test_the_time_since_the_last_beat_starts_again_at_each():
+    heart = hearts.Hearts([Track.of(ECG, 360)], 250, 2500).draw(np.random.default_rng(1))
+    beats = heart.beats[(heart.beats > 0) & (heart.beats < 2500)]
+    assert len(beats) > 5
+    assert heart.since_beat_s[beats[1:] - 1] == pytest.approx((np.diff(beats) - 1) / 250)
 
 
 def test_hum_has_no_harmonics_that_would_alias():

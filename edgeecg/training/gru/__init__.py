@@ -29,35 +29,30 @@ HIGHPASS_HZ = 0.4
 
 # What the pretrained `gru` ends on, so that fine-tuning asks for the same.
 COSTS = Costs(
-    strict=0.85,
-    amplitude=300,
-    change=220,
-    least_kept=0.89,
-    recovery=0.5,
-    buzz=0,
-    st_level=2.2,
-    stray=24,
-    sharp_buzz=2.5,
+    strict=2,
+    amplitude=600,
+    change=120,
+    recovery=1,
+    buzz=2,
+    st_level=6.5,
+    st_floor_db=-13,
+    stray=40,
 )
 MIXTURE = Mixture(
-    disturbed=0.18,
-    cycling=0.2,
-    change_top_hz=50,
-    cardiac=True,
-    onset_allowance=0.09,
-    later_demand=0.03,
-    slow=0.65,
-    t_wave_demand=0.07,
-    least_wave_snr_db=13.5,
-    noiseless=0.24,
-    noiseless_demand=0.14,
-    mild=0.2,
-    quiet=0.3,
-    hum=0.42,
-    low_passed=0.16,
+    disturbed=0.22,
+    lapse=0.5,
+    noiseless=0.28,
+    noiseless_demand=0.12,
+    quiet=0.33,
+    hum=0.5,
+    own_hum=0.55,
+    exact_hum=0.4,
+    hiss=0.12,
 )
-FROM_SCRATCH = Plan(steps=6000, rate=8e-3, costs=COSTS)
-FINE_TUNING = Plan(steps=500, rate=2e-4, costs=COSTS)
+# One short run must also find the beat, and heavy costs would slow that down.
+FIRST_COSTS = Costs(strict=0.8, amplitude=150, change=50, st_level=2.5, st_floor_db=-13, phase=0.8)
+FROM_SCRATCH = Plan(steps=6000, rate=8e-3, costs=FIRST_COSTS)
+FINE_TUNING = Plan(steps=500, rate=2e-4, weight_decay=0.01, costs=COSTS)
 
 Drawing = Callable[[float, int, int, Generator], Draw]
 """Starts a source of examples, given their rate, a chunk's samples, and the chunks in each."""

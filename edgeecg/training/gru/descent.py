@@ -19,7 +19,7 @@ from edgeecg.stages.int8 import LARGEST
 from edgeecg.training.gru import loss, network, soap
 from edgeecg.training.gru.examples import ExampleBatch
 from edgeecg.training.gru.loss import Costs, Targets
-from edgeecg.training.gru.network import Carried, NetworkInputs, Singles, Weights
+from edgeecg.training.gru.network import Carried, NetworkInputs, Outputs, Singles, Weights
 
 ROUND_STEPS = 250
 WARM_UP_STEPS = 50
@@ -30,8 +30,8 @@ DECODER_RATE = 0.3
 Draw = Callable[[int], ExampleBatch]
 """Makes that many examples, as the stage is to see them."""
 
-Loss = Callable[[Array, Array | None, Targets, Costs, float], Array]
-"""Of the output, the error estimate, the targets, the costs and the sample rate."""
+Loss = Callable[[Outputs, Targets, Costs, float], Array]
+"""Of the network's outputs, the targets, the costs and the sample rate."""
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,8 @@ def _targets(stage: Gru, batch: ExampleBatch) -> Targets:
     counts, settled, low_passed, allowance = (delayed(each)[..., :1] for each in flags)
     power: Any = np.broadcast_to(batch.target.var(axis=1, keepdims=True), counts.shape)
     probe, power = delayed(batch.st_probe), power.astype(np.float32)
-    return Targets(target, counts, change, settled, low_passed, allowance, probe, power)
+    since_s: Any = batch.since_beat_s[:, stage.hop - 1 :: stage.hop].T[..., None]
+    return Targets(target, counts, change, settled, low_passed, allowance, probe, power, since_s)
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
@@ -194,8 +195,8 @@ def _step(
     def cost(exact: Weights) -> tuple[Array, Carried]:
         used = network.mapped(exact, maps) if maps else exact
         used = {name: w if "bias" in name else _rounded(w, gridded) for name, w in used.items()}
-        y, estimate, after = network.forward(layout, used, carried, inputs)
-        return objective(y, estimate, targets, costs, fs), after
+        outputs, after = network.forward(layout, used, carried, inputs)
+        return objective(outputs, targets, costs, fs), after
 
     (value, after), gradient = jax.value_and_grad(cost, has_aux=True)(weights)
     norm = jnp.sqrt(sum(jnp.sum(each**2) for each in gradient.values())) + 1e-9

@@ -14,14 +14,20 @@ from numpy.random import Generator
 
 from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Floats
-from edgeecg.training.gru.changes import Habit, change
-from edgeecg.training.gru.draws import baseline, log_uniform, shaped, sign
+from edgeecg.training.gru.changes import change
+from edgeecg.training.gru.draws import at_beats, baseline, log_uniform, shaped, sign
 from edgeecg.training.gru.hearts import DrawnHeart, Hearts, Track
 from edgeecg.training.gru.noises import Noises, NoiseTrack
 
 SETTLING_S = 1.5
 RECOVERY_S = 2.7
 WAVES_HZ = 1.5
+DRIFT_HZ = 0.25
+TRACE_OF_HUM = 0.03
+# A change has nothing above this, so that a recording's own hiss is not asked for.
+CHANGE_TOP_HZ = 50.0
+# From the R peak: the span from the PR segment to the ST segment.
+STEADIED_S = (-0.09, 0.17)
 POOLED_HEARTS, POOLED_NOISES = 32, 32
 NEW_HEART_SHARE, NEW_NOISE_SHARE = 0.6, 0.15
 
@@ -31,38 +37,40 @@ class Mixture:
     """How often each kind of example is drawn.
 
     `changed`, `disturbed`: the shares of pairs with such a twin.
-    `cycling`: of changes, those whose sign or presence goes round from beat to beat.
-    `change_top_hz`: a low-pass for changes, so that a recording's own hiss is not asked for.
-    `cardiac`, `slow`: see `change`.
-    `onset_allowance`: the further share of a repeating change that may be lost in its first chunk.
-    `later_demand`: the further share of it that must be kept after that.
-    `t_wave_demand`: the further share that must be kept of a wide change about the T wave.
+    `lag`: the further share that may be lost of what is new between the PR and ST segments, since
+    only earlier beats can steady the ST level. It holds for the first chunk of a change that is in
+    each beat. `lapse` is the same for a change that is not.
+    `later_demand`: the further share that must be kept of a change in each beat, after that chunk.
     `least_wave_snr_db`: a change is asked for only while the noise above 1.5 Hz, where the waves
     lie, is this far below the ECG. Beyond that, a small wave cannot be told from the noise.
     `noiseless`: of changed pairs, those with no noise, where `noiseless_demand` more must be kept.
     `mild`: of disturbances, those that are a brief glitch and a step of a few mV.
     `quiet`: of examples, those with no noise. `hum` is the share of these that have hum.
-    `faint`: of the rest, those at 14 to 28 dB and not at −2 to 14.
+    `own_hum`: of the others, those with a trace of hum that is to be kept, as a clean recording
+    has. Without them a model learns a fixed notch, which takes a little of every QRS complex.
+    `exact_hum`: of hums, those at 50 or 60 Hz within 0.1%. At 30 steps a second, 60 Hz is alike in
+    every hop, so the memory takes it for part of the beat.
+    `hiss`: of noises, a further share that are white or like muscle.
+    `faint`: of noisy examples, those at 14 to 28 dB and not at −2 to 14.
     `low_passed`: of examples with no hum, those that a device's own low-pass has smoothed.
     """
 
     changed: float = 0.5
     disturbed: float = 0.14
-    cycling: float = 0.18
-    change_top_hz: float | None = None
-    cardiac: bool = False
-    slow: float = 0.0
-    onset_allowance: float = 0.0
-    later_demand: float = 0.0
-    t_wave_demand: float = 0.0
-    least_wave_snr_db: float = 12.5
-    noiseless: float = 0.0
-    noiseless_demand: float = 0.0
-    mild: float = 0.0
-    quiet: float = 0.22
-    hum: float = 0.35
+    lag: float = 0.25
+    lapse: float = 0.45
+    later_demand: float = 0.04
+    least_wave_snr_db: float = 13.0
+    noiseless: float = 0.16
+    noiseless_demand: float = 0.08
+    mild: float = 0.2
+    quiet: float = 0.25
+    hum: float = 0.42
+    own_hum: float = 0.0
+    exact_hum: float = 0.0
+    hiss: float = 0.0
     faint: float = 0.2
-    low_passed: float = 0.1
+    low_passed: float = 0.14
 
 
 class ExampleBatch(NamedTuple):
@@ -72,6 +80,7 @@ class ExampleBatch(NamedTuple):
     beyond the example before it, and `settled` is 1 where a twin's output must be back at that
     example's. `low_passed` is 1 where the input has nothing above 45 Hz. `allowance` is a further
     share of the change that may be lost. `st_probe` has the weights that measure each ST level.
+    `since_beat_s` is the time since the last R peak, or 0 where none is known.
     """
 
     noisy: Floats
@@ -82,6 +91,7 @@ class ExampleBatch(NamedTuple):
     low_passed: Floats
     allowance: Floats
     st_probe: Floats
+    since_beat_s: Floats
 
 
 class ExampleMixer:
@@ -132,7 +142,8 @@ class ExampleMixer:
 
     def _minute(self) -> Floats:
         """Two rows: a noise, and its part above `WAVES_HZ`."""
-        noise = self.noises.minute_of(self.rng)
+        hisses = self.mixture.hiss and self.rng.random() < self.mixture.hiss
+        noise = self.noises.hiss(self.rng) if hisses else self.noises.minute_of(self.rng)
         return np.stack([noise, noise - baseline(noise, self.fs, WAVES_HZ)])
 
     def _heart(self) -> DrawnHeart:
@@ -145,7 +156,7 @@ class ExampleMixer:
         noisy = target + heart.baseline * (rng.random() < 0.25)
         counts, zeros = np.ones(self.length), np.zeros(self.length)
         counts[: int(SETTLING_S * self.fs)] = 0
-        quiet = rng.random() < quiet_share
+        quiet, smooth = rng.random() < quiet_share, zeros
         if not quiet:
             strong = rng.random() < 1 - self.mixture.faint
             snr_db = rng.uniform(-2, 14) if strong else rng.uniform(14, 28)
@@ -154,12 +165,16 @@ class ExampleMixer:
                 snr_db = max(snr_db, least_wave_snr_db + 10 * np.log10(fast.var() + 1e-9))
             noisy += noise * target.std() * 10 ** (-snr_db / 20)
         if rng.random() < (self.mixture.hum if quiet else 0.06):
-            noisy += self.noises.hum(rng)
+            noisy += self.noises.hum(rng, self.mixture.exact_hum)
+        elif quiet and self.mixture.own_hum and rng.random() < self.mixture.own_hum:
+            trace = TRACE_OF_HUM * self.noises.hum(rng, self.mixture.exact_hum)
+            noisy, target = noisy + trace, target + trace
         elif rng.random() < self.mixture.low_passed:
             cutoff_hz = rng.uniform(28, 42)
             noisy, target = (self._low_passed(each, cutoff_hz) for each in (noisy, target))
-            return ExampleBatch(noisy, target, counts, zeros, zeros, counts, zeros, heart.st_probe)
-        return ExampleBatch(noisy, target, counts, zeros, zeros, zeros, zeros, heart.st_probe)
+            smooth = counts
+        marks = heart.st_probe, heart.since_beat_s
+        return ExampleBatch(noisy, target, counts, zeros, zeros, smooth, zeros, *marks)
 
     def _low_passed(self, x: Floats, cutoff_hz: float) -> Floats:
         chord = np.linspace(x[0], x[-1], len(x))
@@ -167,27 +182,26 @@ class ExampleMixer:
 
     def _changed(self, first: ExampleBatch, heart: DrawnHeart) -> ExampleBatch:
         pieces, allowance, mixture = [np.zeros(self.chunk)], np.zeros(self.length), self.mixture
+        first_s, last_s = STEADIED_S
+        starts, span = heart.beats + round(first_s * self.fs), round((last_s - first_s) * self.fs)
+        steadied = at_beats(self.length, starts, np.ones(span), np.ones(len(starts))) > 0
         # The first chunk is left as it is, so that each change is new to the model.
         edges = [self.chunk, self.chunk * self.rng.choice([2, 3, 3, 4]), self.length]
         for start, end in pairwise(np.unique(edges)):
             beats = heart.beats[(heart.beats >= start) & (heart.beats < end)] - start
-            x = first.target[start:end]
-            piece, habit = change(
-                self.rng, x, beats, self.fs, mixture.cycling, mixture.cardiac, mixture.slow
-            )
-            if habit is Habit.REPEATING:
-                allowance[start:end] = -mixture.later_demand
-                allowance[start : start + self.chunk] = mixture.onset_allowance
-            elif habit is Habit.SLOW:
-                allowance[start:end] = -mixture.t_wave_demand
+            piece, repeats = change(self.rng, first.target[start:end], beats, self.fs)
+            share = piece**2 @ steadied[start:end] / (piece @ piece + 1e-12)
+            allowance[start:end] = -mixture.later_demand if repeats else mixture.lapse * share
+            if repeats:
+                allowance[start : start + self.chunk] = mixture.lag * share
             # A wave that the end of the piece cuts short would leave a step.
             pieces.append(piece * np.minimum(np.arange(end - start)[::-1] / (0.05 * self.fs), 1))
-        whole = np.concatenate(pieces)
-        if self.mixture.change_top_hz:
-            whole = self._low_passed(whole, self.mixture.change_top_hz)
+        whole = self._low_passed(np.concatenate(pieces), CHANGE_TOP_HZ)
         added = whole - baseline(whole, self.fs)
+        # Only drift is there to be removed: what comes with the beats is always to be kept.
+        drift = baseline(whole, self.fs, DRIFT_HZ) if self.rng.random() < 0.25 else 0
         return first._replace(
-            noisy=first.noisy + (whole if self.rng.random() < 0.25 else added),
+            noisy=first.noisy + added + drift,
             target=first.target + added,
             change=added * (np.arange(self.length) >= self.chunk),
             allowance=allowance,
@@ -201,7 +215,7 @@ class ExampleMixer:
         start = int(max(0, rng.uniform(-1, 4)) * fs)
         while start < self.length - 4 * fs:
             end, size_mv = start, sign(rng) * min(log_uniform(rng, 1, 150), 2 * FULL_SCALE_MV)
-            if self.mixture.mild and rng.random() < self.mixture.mild:
+            if rng.random() < self.mixture.mild:
                 noisy[start : start + int(rng.uniform(0, 0.15) * fs)] += size_mv / 4
                 noisy[start:] += rng.uniform(-4, 4)
             elif rng.random() < 0.5:

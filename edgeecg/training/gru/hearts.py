@@ -64,6 +64,7 @@ class DrawnHeart(NamedTuple):
     baseline: Floats
     beats: Ints
     st_probe: Floats
+    since_beat_s: Floats
 
 
 class Hearts:
@@ -79,6 +80,8 @@ class Hearts:
         x, beats = self._excerpt(rng)
         drift = baseline(x, self.fs, 0.25)
         x = x - drift
+        if rng.random() < 0.2:
+            x, beats = _slowed(rng, x, beats, self.fs)
         if rng.random() < 0.04:
             other, _ = self._excerpt(rng)
             other -= baseline(other, self.fs, 0.25)
@@ -97,7 +100,11 @@ class Hearts:
             span = offsets(window, self.fs)
             probe[whole_beats(beats, len(x), self.fs)[:, None] + span] = polarity / len(span)
         drifted = slow[kept] - slow[self.margin]
-        return DrawnHeart((x - slow)[kept], drifted, beats - self.margin, probe[kept])
+        latest = np.maximum.accumulate(np.bincount(beats, beats, len(x)))
+        since_s = (latest > 0) * (np.arange(len(x)) - latest) / self.fs
+        return DrawnHeart(
+            (x - slow)[kept], drifted, beats - self.margin, probe[kept], since_s[kept]
+        )
 
     def _excerpt(self, rng: Generator) -> tuple[Floats, Ints]:
         """One lead or a mix of two, at a random speed, size and polarity."""
@@ -120,6 +127,22 @@ class Hearts:
         beats = (track.beats + loops[:, None]).ravel() - start
         beats = beats[(beats >= 0) & (beats < taken)]
         return x * (-1 if rng.random() < 0.15 else 1), beats * self.padded // taken
+
+
+def _slowed(rng: Generator, x: Floats, beats: Ints, fs: float) -> tuple[Floats, Ints]:
+    """A slower or less regular rhythm: only the rest between beats is drawn out."""
+    gaps = np.diff(beats)
+    if len(beats) < 4 or np.median(gaps) < 0.6 * fs:
+        return x, beats
+    usual_s, scatter_s = rng.uniform(0, 0.55), rng.choice([0.02, 0.06, 0.3])
+    added = np.round(np.abs(rng.normal(usual_s, scatter_s, len(gaps))) * fs) * (gaps > 0.6 * fs)
+    rests = np.round(beats[:-1, None] + np.outer(gaps, [0.6, 0.7]))
+    shifts = np.cumsum(np.c_[0 * added, added]).reshape(-1, 2)
+    old = np.r_[0, rests.ravel(), len(x)]
+    new = old + np.r_[0, shifts.ravel(), shifts[-1, -1]]
+    moved = np.interp(beats, old, new).astype(np.int64)
+    slowed = np.interp(np.interp(np.arange(len(x)), new, old), np.arange(len(x)), x)
+    return slowed, moved[moved < len(x)]
 
 
 def _ectopics(rng: Generator, x: Floats, beats: Ints, fs: float) -> Floats:

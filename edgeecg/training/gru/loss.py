@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 from scipy import signal
+
+from edgeecg.training.gru.network import Outputs
 
 # A gradient in dB grows as the error shrinks. The first floor keeps clean examples from drowning
 # out the noisy ones, and the second, strict one still asks that they come through untouched.
@@ -20,42 +23,51 @@ QRS_DEVIATIONS = 3.0
 LEAST_AMPLITUDE = 0.96
 
 # From the PR segment to the ST segment is under 9 hops.
-ST_HOPS, ST_FLOOR_DB = 9, -24.0
+ST_HOPS = 9
 
 SMALLEST_CHANGE_MV = 0.001
-BUZZ_HZ, BUZZ_MV = 55.0, 0.002
+BUZZ_HZ, BUZZ_MV, BUZZ_HOPS = 55.0, 0.002, 4
 SETTLED_MV, STRAY_MV = 0.03, 0.04
 LEAST_ERROR_MV = 0.002
+
+# Slots are taught to lie closest just after the R peak. The last is for 0.76 s after it, or more.
+PHASE_S, LAST_PHASE = 0.4, 0.85
 
 
 class Costs(NamedTuple):
     """The weight of each term beside the error. Raising any of them costs gain in noise.
 
-    `strict`: the share of the error that is taken with the strict floor.
+    `strict`: error between the two floors, which only a nearly clean example has.
     `amplitude`: height lost from a QRS complex.
     `change`: a share of a change that is less than `least_kept`.
     `recovery`: distance from the undisturbed twin.
     `buzz`: output above 55 Hz when the input has none.
     `estimate`: a wrong error estimate.
-    `st_level`: error in the ST level, which a diagnosis is read from.
+    `st_level`: error in the ST level, which a diagnosis is read from. Below `st_floor_db` of
+    the ECG's size it counts less and less.
     `stray`: a twin's largest distance once it must be back, beyond 40 µV.
-    `sharp_buzz`: `buzz` through a filter twice as long, which lets less of the ECG's band in.
+    `phase`: a slot that is not the one for this time since the last beat. Left to itself, the
+    memory takes tens of thousands of steps to find the beat. With this it takes a few hundred.
     """
 
     strict: float = 0.5
     amplitude: float = 300.0
     change: float = 40.0
-    least_kept: float = 0.95
-    recovery: float = 0.5
-    buzz: float = 0.3
+    least_kept: float = 0.97
+    recovery: float = 0.3
+    buzz: float = 0.5
     estimate: float = 0.3
-    st_level: float | None = None
-    stray: float | None = None
-    sharp_buzz: float | None = None
+    st_level: float = 1.0
+    st_floor_db: float = -24.0
+    stray: float = 0.0
+    phase: float = 0.0
 
 
 class Targets(NamedTuple):
-    """The parts of an `ExampleBatch`, delayed. `power` is the variance of each whole target."""
+    """The parts of an `ExampleBatch`, delayed. `power` is the variance of each whole target.
+
+    `since_beat_s` is not delayed: it is that of each step's newest input.
+    """
 
     target: Array
     counts: Array
@@ -65,29 +77,28 @@ class Targets(NamedTuple):
     allowance: Array
     st_probe: Array
     power: Array
+    since_beat_s: Array
 
 
-def total(y: Array, estimate: Array | None, wanted: Targets, costs: Costs, fs: float) -> Array:
+def total(outputs: Outputs, wanted: Targets, costs: Costs, fs: float) -> Array:
+    y = outputs.y
     error = y - wanted.target
     squares = (error**2).mean(axis=2, keepdims=True)
-    apart = y[:, 1::2] - y[:, ::2]
+    apart, settled = y[:, 1::2] - y[:, ::2], wanted.settled[:, 1::2]
+    largest = jnp.abs(apart * settled).max(axis=0).max(axis=1)
     loss = (
         _error_db(squares, wanted, costs.strict)
         + costs.amplitude * _amplitude_lost(y, wanted)
         + costs.change * _change_lost(apart, wanted, costs.least_kept)
-        + costs.recovery * _unsettled_db(apart, wanted.settled[:, 1::2])
+        + costs.recovery * _unsettled_db(apart, settled)
+        + costs.stray * jnp.log1p(jnp.clip(largest / STRAY_MV - 1, 0)).mean()
+        + costs.st_level * _st_error_db(error, wanted, costs.st_floor_db)
+        + costs.phase * _misaddressed(outputs.scores, wanted)
     )
     if fs > 2.5 * BUZZ_HZ:
-        loss += costs.buzz * _buzz_db(error, wanted.low_passed, fs, 2)
-        if costs.sharp_buzz is not None:
-            loss += costs.sharp_buzz * _buzz_db(error, wanted.low_passed, fs, 4)
-    if costs.st_level is not None:
-        loss += costs.st_level * _st_error_db(error, wanted)
-    if costs.stray is not None:
-        largest = jnp.abs(apart * wanted.settled[:, 1::2]).max(axis=0).max(axis=1)
-        loss += costs.stray * jnp.log1p(jnp.clip(largest / STRAY_MV - 1, 0)).mean()
-    if estimate is not None:
-        loss += costs.estimate * misestimate(estimate, squares, wanted.counts)
+        loss += costs.buzz * _buzz_db(error, wanted.low_passed, fs)
+    if outputs.estimate is not None:
+        loss += costs.estimate * misestimate(outputs.estimate, squares, wanted.counts)
     return loss
 
 
@@ -123,7 +134,7 @@ def _amplitude_lost(y: Array, wanted: Targets) -> Array:
     return (counts * lost**2).sum() / (counts.sum() + 1)
 
 
-def _st_error_db(error: Array, wanted: Targets) -> Array:
+def _st_error_db(error: Array, wanted: Targets, floor_db: float) -> Array:
     """The mean over streams of the beats' mean error in ST level, against the target's size."""
     parts, steps = (error * wanted.st_probe).sum(axis=2), len(error) - ST_HOPS
     errors = sum(parts[i : i + steps] for i in range(ST_HOPS))
@@ -132,7 +143,7 @@ def _st_error_db(error: Array, wanted: Targets) -> Array:
     counts = ends * wanted.counts[:steps, :, 0] * wanted.counts[ST_HOPS:, :, 0]
     sizes = jnp.sqrt((errors**2 + 1e-6) / (wanted.power[0, :, 0] + QUIETEST_MV**2))
     mean = (counts * sizes).sum(axis=0) / (counts.sum(axis=0) + 0.5)
-    return (10 * jnp.log10(mean**2 + 10 ** (ST_FLOOR_DB / 10))).mean()
+    return (10 * jnp.log10(mean**2 + 10 ** (floor_db / 10))).mean()
 
 
 def _change_lost(apart: Array, wanted: Targets, least_kept: float) -> Array:
@@ -152,14 +163,22 @@ def _unsettled_db(apart: Array, settled: Array) -> Array:
     return (5 * jnp.log10(1 + fourth)).mean()
 
 
-def _buzz_db(error: Array, low_passed: Array, fs: float, hops: int) -> Array:
-    """`hops` is the length of the high-pass."""
-    steps, hop = len(error) - hops, error.shape[2]
+def _buzz_db(error: Array, low_passed: Array, fs: float) -> Array:
+    hops, steps, hop = BUZZ_HOPS, len(error) - BUZZ_HOPS, error.shape[2]
     taps = signal.firwin(hops * hop + 1, BUZZ_HZ, pass_zero=False, fs=fs)
     shifted = np.array([np.pad(taps, (i, hop - 1 - i)) for i in range(hop)], np.float32)
     high = jnp.concatenate([error[i : i + steps] for i in range(hops + 1)], axis=2) @ shifted.T
     power = _sums(high**2 * low_passed[:steps]) / high[:, 0].size
     return (10 * jnp.log10(1 + power / BUZZ_MV**2)).mean()
+
+
+def _misaddressed(scores: Array, wanted: Targets) -> Array:
+    """The cross-entropy of the slots' scores against the two slots nearest to the beat's phase."""
+    slots, phase = scores.shape[2], 1 - jnp.exp(-wanted.since_beat_s / PHASE_S)
+    place = (slots - 1) * jnp.minimum(phase / LAST_PHASE, 1)
+    shares = jnp.maximum(1 - jnp.abs(place - np.arange(slots)), 0)
+    known = (wanted.since_beat_s > 0) * wanted.counts
+    return -(known * shares * jax.nn.log_softmax(scores)).sum() / (known.sum() + 1)
 
 
 def misestimate(estimate: Array, squares: Array, counts: Array) -> Array:

@@ -25,10 +25,11 @@ class Layout:
 
     overlap: int
     slot_decay_bits: int
+    corrects_surprise: bool
 
     @classmethod
     def of(cls, stage: Gru) -> Self:
-        return cls(stage.overlap_samples, stage.slot_decay_bits)
+        return cls(stage.overlap_samples, stage.slot_decay_bits, stage.corrects_surprise)
 
 
 class NetworkInputs(NamedTuple):
@@ -54,6 +55,15 @@ class Carried(NamedTuple):
     memory: Any
     second: Any
     tail: Any
+
+
+class Outputs(NamedTuple):
+    """`y` and each hop's error `estimate` are in mV. `seen` is what that is made from."""
+
+    y: Array
+    estimate: Array | None
+    seen: Array
+    scores: Array
 
 
 def weights_of(stage: Gru) -> Weights:
@@ -105,45 +115,49 @@ def at_rest(stage: Gru, streams: int) -> Carried:
     return Carried(*(np.zeros((streams, *a.shape), np.float32) for a in stage.initial_state()[3:]))
 
 
-def forward(
-    layout: Layout, w: Weights, carried: Carried, inputs: NetworkInputs
-) -> tuple[Array, Array | None, Carried]:
-    """The outputs and each hop's error estimate, in mV. See `Gru` for the equations."""
-    y, seen, after = denoised(layout, w, carried, inputs)
-    return y, estimate(w, seen, inputs.level) if "error_out" in w else None, after
-
-
 def estimate(w: Weights, seen: Array, level: Any) -> Array:
     hidden = jnp.tanh(_dense(w, "error_hidden", seen))
     error: Array = LARGEST_ERROR * level * jax.nn.sigmoid(_dense(w, "error_out", hidden))
     return error
 
 
-def denoised(
+def forward(
     layout: Layout, w: Weights, carried: Carried, inputs: NetworkInputs
-) -> tuple[Array, Array, Carried]:
-    """The outputs, what the error estimate is made from, and the state after them."""
+) -> tuple[Outputs, Carried]:
+    """The outputs, and the state after them. See `Gru` for the equations."""
     slots, masks, level = carried.memory.shape[1], w["decoder"].shape[1], inputs.level
 
     windows, trends = _windows(inputs, w["encoder"].shape[1], w["trend"].shape[1])
     features = _clip(_join(windows @ w["encoder"].T, trends @ w["trend"].T))
     first = _layer(w, "first", jnp.tanh(jnp.abs(features + w["feature_bias"])), carried.first)
-    scores, gate, fix = jnp.split(_clip(_dense(w, "address", first)), [slots, slots + 1], axis=-1)
-    value = _clip(_clip(features @ w["value"].T) + fix)
+    scores, gate, rest = jnp.split(_clip(_dense(w, "address", first)), [slots, slots + 1], axis=-1)
+    if layout.corrects_surprise:
+        value = _clip((jax.nn.sigmoid(rest) * features) @ w["value"].T)
+    else:
+        value = _clip(_clip(features @ w["value"].T) + rest)
     written = jax.nn.sigmoid(gate) * _join(value, jnp.ones_like(gate))
     memory, read = _recall(carried.memory, _keys(scores), written, layout.slot_decay_bits)
-    recalled = read[..., :-1] / (read[..., -1:] + EMPTY_SLOT)
-    seen = _join(first, jnp.tanh(recalled), jnp.tanh(2 * (value - recalled)))
+    read /= read[..., -1:] + EMPTY_SLOT
+    recalled, filled = read[..., :-1], read[..., -1:]
+    if layout.corrects_surprise:
+        shown = features
+        surprise = masked = _clip(filled * value - recalled)
+    else:
+        shown, surprise, masked = recalled, value - recalled, recalled
+    seen = _join(first, jnp.tanh(shown), jnp.tanh(2 * surprise))
     second = _layer(w, "second", seen, carried.second)
     head = _dense(w, "head", second)
-    kept = jax.nn.sigmoid(head[..., :masks]) * _join(features, recalled)
+    kept = jax.nn.sigmoid(head[..., :masks]) * _join(features, masked)
     correction = level * _clip(_clip(kept @ w["decoder"].T) + _clip(head[..., masks:]))
 
     hop, fade = inputs.delayed.shape[2], fade_out(layout.overlap).astype(np.float32)
     tails = jnp.concatenate([carried.tail[None], correction[..., hop:]])
     earlier = jnp.pad(fade * tails[:-1], ((0, 0), (0, 0), (0, hop - layout.overlap)))
     y = inputs.delayed + earlier + (1 - np.pad(fade, (0, hop - len(fade)))) * correction[..., :hop]
-    return jnp.asarray(y), _join(seen, second), Carried(first[-1], memory, second[-1], tails[-1])
+    seen = _join(seen, second)
+    error = estimate(w, seen, level) if "error_out" in w else None
+    outputs = Outputs(jnp.asarray(y), error, seen, scores)
+    return outputs, Carried(first[-1], memory, second[-1], tails[-1])
 
 
 def _dense(w: Weights, name: str, x: Array) -> Array:

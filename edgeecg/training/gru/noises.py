@@ -21,6 +21,7 @@ SYNTHETIC_SHARES = {
 }
 # A front end's clock may be 2.5% off, which moves the hum as far.
 HUM_DETUNING = 0.03
+MAINS_DRIFT = 0.001
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,10 @@ class Noises:
             parts = [self.varied(rng, self.usual[int(rng.integers(len(self.usual)))])]
         return _unit(np.sum([_unit(part) * log_uniform(rng, 0.6, 1.6) for part in parts], axis=0))
 
+    def hiss(self, rng: Generator) -> Floats:
+        """A minute of broadband noise."""
+        return _unit(self._synthetic(rng, str(rng.choice(["white", "muscle"]))))
+
     def varied(self, rng: Generator, track: NoiseTrack) -> Floats:
         """A minute of one or two random pieces, at a random speed and with a tilted spectrum."""
         speed, channels = np.exp(rng.normal(0, 0.15)), track.channels
@@ -75,10 +80,10 @@ class Noises:
             )
         return x
 
-    def _synthetic(self, rng: Generator) -> Floats:
+    def _synthetic(self, rng: Generator, kind: str | None = None) -> Floats:
         n, fs = self.minute, self.fs
         white: Floats = rng.normal(size=n)
-        match rng.choice(list(SYNTHETIC_SHARES), p=list(SYNTHETIC_SHARES.values())):
+        match kind or rng.choice(list(SYNTHETIC_SHARES), p=list(SYNTHETIC_SHARES.values())):
             case "coloured":
                 slope = rng.uniform(0.2, 1.2)
                 return shaped(white, fs, lambda f: (f + 0.1) ** -slope)
@@ -117,9 +122,10 @@ class Noises:
             x = x * (gate if rng.random() < 0.5 else 1 - gate)
         return x
 
-    def hum(self, rng: Generator) -> Floats:
+    def hum(self, rng: Generator, exact_share: float = 0.0) -> Floats:
         """Mains hum, in mV, with only those harmonics that the rate can hold."""
-        mains_hz = rng.choice([50, 60]) * (1 + HUM_DETUNING * rng.uniform(-1, 1))
+        detuning = MAINS_DRIFT if exact_share and rng.random() < exact_share else HUM_DETUNING
+        mains_hz = rng.choice([50, 60]) * (1 + detuning * rng.uniform(-1, 1))
         phase = 2 * np.pi * (mains_hz * np.arange(self.length) / self.fs + rng.random())
         x = np.sin(phase)
         if rng.random() < 0.3:
