@@ -44,7 +44,7 @@ def finding_the_beat(steps: int, rate: float) -> Run:
 def at_all_rates(
     steps: int, rates: tuple[float, float], seed: int, costs: Costs, weight_decay: float = 0.06
 ) -> Plan:
-    """The learning rate falls in a line through `rates`. A run that takes it to 0 is the last.
+    """The learning rate falls in a line through `rates`. One that ends at 0 ends on the int8 grid.
 
     The weight decay clears out what training left to chance, which other rates would expose.
     Late runs have little of it, so that the masks can close fully on a clean signal.
@@ -78,21 +78,35 @@ STRICT = Costs(
 CLEANER = Mixture(
     lapse=0.5, noiseless=0.25, noiseless_demand=0.1, quiet=0.33, hum=0.45, own_hum=0.55, hiss=0.14
 )
+SETTLED = STRICT._replace(recovery=1, buzz=2, stray=40)
+EXACT = replace(
+    CLEANER,
+    disturbed=0.22,
+    noiseless=0.28,
+    noiseless_demand=0.12,
+    hum=0.5,
+    exact_hum=0.4,
+    hiss=0.12,
+)
+# `gru-tiny` has no room to learn hiss, and needs more weight on the ST level.
 TINY = STRICT._replace(st_level=9)
-LAST_TINY = gru.COSTS._replace(strict=2.4, st_level=9)
+SETTLED_TINY = SETTLED._replace(strict=2.4, st_level=9)
+LAST_TINY = gru.COSTS._replace(strict=4, change=190, buzz=7, st_level=9)
 RUNS = {
     "gru": (
         finding_the_beat(3000, 7e-3),
         Run(at_all_rates(15_000, (4.5e-3, 2.5e-3), 1, LIGHT), Mixture()),
         Run(at_all_rates(18_000, (1.8e-3, 7e-4), 2, FIRM), Mixture(hum=0.5)),
         Run(at_all_rates(12_000, (1.3e-3, 5e-4), 3, STRICT, 0.01), CLEANER),
-        Run(at_all_rates(12_250, (8e-4, 0), 4, gru.COSTS, 0.01), gru.MIXTURE),
+        Run(at_all_rates(12_250, (8e-4, 0), 4, SETTLED, 0.01), EXACT),
+        Run(at_all_rates(3_250, (2.5e-4, 0), 5, gru.COSTS, 0.01), gru.MIXTURE),
     ),
     "gru-tiny": (
         finding_the_beat(4000, 9e-3),
         Run(at_all_rates(18_000, (6e-3, 2.5e-3), 1, LIGHT), Mixture()),
         Run(at_all_rates(21_000, (1.8e-3, 6e-4), 2, TINY, 0.01), replace(CLEANER, hiss=0)),
-        Run(at_all_rates(16_750, (1e-3, 0), 3, LAST_TINY, 0.01), replace(gru.MIXTURE, hiss=0)),
+        Run(at_all_rates(16_750, (1e-3, 0), 3, SETTLED_TINY, 0.01), replace(EXACT, hiss=0)),
+        Run(at_all_rates(4_750, (3.5e-4, 0), 4, LAST_TINY, 0.01), replace(gru.MIXTURE, hiss=0)),
     ),
 }
 

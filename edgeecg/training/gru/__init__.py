@@ -29,11 +29,11 @@ HIGHPASS_HZ = 0.4
 
 # What the pretrained `gru` ends on, so that fine-tuning asks for the same.
 COSTS = Costs(
-    strict=2,
+    strict=2.4,
     amplitude=600,
-    change=120,
+    change=130,
     recovery=1,
-    buzz=2,
+    buzz=6,
     st_level=6.5,
     st_floor_db=-13,
     stray=40,
@@ -41,13 +41,14 @@ COSTS = Costs(
 MIXTURE = Mixture(
     disturbed=0.22,
     lapse=0.5,
-    noiseless=0.28,
-    noiseless_demand=0.12,
+    noiseless=0.32,
+    noiseless_demand=0.18,
     quiet=0.33,
     hum=0.5,
     own_hum=0.55,
     exact_hum=0.4,
     hiss=0.12,
+    low_passed=0.22,
 )
 # One short run must also find the beat, and heavy costs would slow that down.
 FIRST_COSTS = Costs(strict=0.8, amplitude=150, change=50, st_level=2.5, st_floor_db=-13, phase=0.8)
