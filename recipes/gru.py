@@ -62,6 +62,13 @@ def at_all_rates(
     )
 
 
+def quietened(run: Run, steps: int) -> Run:
+    """A last, short run like `run`. The buzz is worst at 250 Hz, whose hop no other rate has."""
+    rates_hz = (250, 360, 250, 125, 250, 500)
+    plan = replace(run.plan, steps=steps, rate=1.5e-4, seed=9, sample_rates_hz=rates_hz)
+    return Run(plan, run.mixture)
+
+
 # Heavy costs make the gradient noisy, so they come late.
 LIGHT = Costs(strict=0.6, amplitude=150, change=45, buzz=0.5, st_level=1.2, stray=2, phase=0.1)
 FIRM = Costs(strict=0.75, change=90, recovery=0.4, buzz=1.2, st_level=3.5, stray=8)
@@ -91,7 +98,9 @@ EXACT = replace(
 # `gru-tiny` has no room to learn hiss, and needs more weight on the ST level.
 TINY = STRICT._replace(st_level=9)
 SETTLED_TINY = SETTLED._replace(strict=2.4, st_level=9)
-LAST_TINY = gru.COSTS._replace(strict=4, change=190, buzz=7, st_level=9)
+FULL_TINY = gru.COSTS._replace(strict=4, change=190, buzz=7, st_level=9)
+LAST = Run(at_all_rates(3_250, (2.5e-4, 0), 5, gru.COSTS, 0.01), gru.MIXTURE)
+LAST_TINY = Run(at_all_rates(4_750, (3.5e-4, 0), 4, FULL_TINY, 0.01), replace(gru.MIXTURE, hiss=0))
 RUNS = {
     "gru": (
         finding_the_beat(3000, 7e-3),
@@ -99,14 +108,16 @@ RUNS = {
         Run(at_all_rates(18_000, (1.8e-3, 7e-4), 2, FIRM), Mixture(hum=0.5)),
         Run(at_all_rates(12_000, (1.3e-3, 5e-4), 3, STRICT, 0.01), CLEANER),
         Run(at_all_rates(12_250, (8e-4, 0), 4, SETTLED, 0.01), EXACT),
-        Run(at_all_rates(3_250, (2.5e-4, 0), 5, gru.COSTS, 0.01), gru.MIXTURE),
+        LAST,
+        quietened(LAST, 1500),
     ),
     "gru-tiny": (
         finding_the_beat(4000, 9e-3),
         Run(at_all_rates(18_000, (6e-3, 2.5e-3), 1, LIGHT), Mixture()),
         Run(at_all_rates(21_000, (1.8e-3, 6e-4), 2, TINY, 0.01), replace(CLEANER, hiss=0)),
         Run(at_all_rates(16_750, (1e-3, 0), 3, SETTLED_TINY, 0.01), replace(EXACT, hiss=0)),
-        Run(at_all_rates(4_750, (3.5e-4, 0), 4, LAST_TINY, 0.01), replace(gru.MIXTURE, hiss=0)),
+        LAST_TINY,
+        quietened(LAST_TINY, 2500),
     ),
 }
 
