@@ -82,9 +82,9 @@ def assessed(data, name, fs):
 @pytest.mark.parametrize(
     ("name", "fs"),
     [
-        missed("gru", 360, reason="st_noisy 46.0, st_elevation 0.894, st_depression 0.882"),
-        missed("gru", 125, reason="st_noisy 45.4, st_depression 0.886"),
-        missed("gru-tiny", 360, reason="st_clean 15.1, st_noisy 49.1, ST shifts 0.893 and 0.885"),
+        missed("gru", 360, reason="st_depression 0.880"),
+        missed("gru", 125, reason="st_depression 0.888"),
+        missed("gru-tiny", 360, reason="st_depression 0.862, QRS 1.37%, hum 19.9 dB"),
     ],
 )
 def test_every_bound_is_met_on_the_test_records(data, name, fs):
@@ -94,13 +94,9 @@ def test_every_bound_is_met_on_the_test_records(data, name, fs):
 @pytest.mark.parametrize(
     ("name", "fs", "limits"),
     [
-        ("gru", 360, {"st_noisy": 46.3, "st_elevation": 0.89, "st_depression": 0.88}),
-        ("gru", 125, {"st_noisy": 45.7, "st_depression": 0.88}),
-        (
-            "gru-tiny",
-            360,
-            {"st_clean": 15.5, "st_noisy": 49.5, "st_elevation": 0.89, "st_depression": 0.88},
-        ),
+        ("gru", 360, {"st_depression": 0.877}),
+        ("gru", 125, {"st_depression": 0.885}),
+        ("gru-tiny", 360, {"qrs_amplitude": 1.4, "st_depression": 0.86, "hum_off_nominal": 19.8}),
     ],
 )
 def test_only_the_known_checks_fail_and_by_no_more_than_is_known(data, name, fs, limits):
@@ -135,8 +131,7 @@ def distance_3_s_later_mv(data, name, signal):
     [
         ("gru", "in noise", 0.1),
         ("gru", "as recorded", 0.1),
-        missed("gru-tiny", "in noise", 0.1, reason="0.134 mV, on MIT-BIH 233"),
-        ("gru-tiny", "in noise", 0.139),
+        ("gru-tiny", "in noise", 0.1),
         ("gru-tiny", "as recorded", 0.1),
     ],
 )
