@@ -44,7 +44,7 @@ def _bands(framing: Framing) -> Floats:
     size = framing.hop + framing.overlap
     halves = np.arange(max(round(2 * size * LOWEST_BAND_HZ / framing.fs), 1), size)
     cosines: Floats = np.cos(np.pi * np.outer(halves, np.arange(size) + 0.5) / size)
-    return cosines / (size / 2) ** 0.5
+    return cosines / float((size / 2) ** 0.5)
 
 
 def untrained(shape: GruShape, framing: Framing, rng: Generator) -> Gru:
