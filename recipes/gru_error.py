@@ -1,4 +1,4 @@
-"""Part of the GRUs' recipe: the error estimate alone is fitted again.
+"""The last part of the GRUs' recipe: the error estimate alone is fitted again.
 
 Made-up examples, whose true error is known, keep it calibrated. Handheld recordings have no true
 error, but those labelled too noisy must get a higher estimate than the rest.

@@ -97,12 +97,12 @@ def test_the_pretrained_gru_overflows_nothing_at_any_scale(uv_per_count):
 @pytest.mark.parametrize("cc", [None, "arm-none-eabi-gcc"])
 @pytest.mark.parametrize("level", ["-O0", "-Os", "-O2"])
 @pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus"])
-def test_tuned_paths_give_the_same_bits_however_they_are_compiled(target, level, cc):
+@pytest.mark.parametrize("gru", ["gru", "surprise gru"])
+def test_tuned_paths_give_the_same_bits_however_they_are_compiled(gru, target, level, cc):
     if cc:
         need(cc)
-    # The GRUs go first, since a chain of these filters leaves them nothing but rails.
-    names = "surprise gru", "gru", "even fir", "fir", "high-pass"
-    fixed = quantise(Model(360, [STAGES[name] for name in names]))
+    # The GRU goes first, since a chain of these filters leaves it nothing but rails.
+    fixed = quantise(Model(360, [STAGES[name] for name in (gru, "even fir", "fir", "high-pass")]))
     flags = [level, "-fno-omit-frame-pointer"]
     found = measure(
         c_sources(fixed, "ecg"), "ecg", COUNTS, block=30, target=target, cc=cc, flags=flags

@@ -48,7 +48,7 @@ def missed(*values, reason):
         ("gru", "gain_db", 8.7),
         ("gru", "clean_snr_db", 36.5),
         ("gru-tiny", "gain_db", 8.2),
-        ("gru-tiny", "clean_snr_db", 35.4),
+        ("gru-tiny", "clean_snr_db", 35.5),
     ],
 )
 def test_the_stream_benchmark(data, name, figure, least_db):

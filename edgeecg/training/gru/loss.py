@@ -47,7 +47,7 @@ class Costs(NamedTuple):
     the ECG's size it counts less and less.
     `stray`: a twin's largest distance once it must be back, beyond 40 µV.
     `phase`: a slot that is not the one for this time since the last beat. Left to itself, the
-    memory takes tens of thousands of steps to find the beat. With this it takes a few hundred.
+    memory is slow to find the beat.
     """
 
     strict: float = 0.5
