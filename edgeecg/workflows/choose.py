@@ -11,9 +11,8 @@ from edgeecg.model import Model
 from edgeecg.recordings import Recording
 from edgeecg.version import __version__
 from edgeecg.workflows.denoisers import host_denoiser
-from edgeecg.workflows.fidelity import builtin_verdict
+from edgeecg.workflows.fidelity import builtin_fidelity
 from edgeecg.workflows.replay import Budget, Device, Replay, replay
-from edgeecg.workflows.shipped_verdicts import failure_on_records
 
 REPLAY_S = 6.0
 REPLAY_NOISE, REPLAY_SNR_DB = "mix", 6.0
@@ -158,12 +157,12 @@ def _rank(candidate: Candidate) -> tuple[bool, bool, float, float]:
 
 def _fidelity_of(model: Model) -> FidelityVerdict:
     try:
-        verdict, reasons = builtin_verdict(model, quick=True)
+        found = builtin_fidelity(model, quick=True)
     except EdgeEcgError as error:
         return FidelityVerdict("fail", (f"It could not be checked. {error}",))
-    if verdict == "pass" and (known := failure_on_records(model.name, model.fs)):
-        return FidelityVerdict("fail", (known,))
-    return FidelityVerdict(verdict, tuple(reasons))
+    if found.known_failure:
+        return FidelityVerdict("fail", (found.known_failure,))
+    return FidelityVerdict(found.verdict, found.reasons[:1])
 
 
 def _measure(model: Model, excerpt: Excerpt, device: Device, budget: Budget) -> Candidate:

@@ -112,12 +112,6 @@ def builtin_fidelity(model: Model | PathLike, *, quick: bool = False) -> Fidelit
     return _naming(denoiser, _with_known_failure(model, found))
 
 
-def builtin_verdict(model: Model | PathLike, *, quick: bool = False) -> tuple[str, tuple[str, ...]]:
-    """The verdict on the built-in material, and its reasons. `quick` gives only the first."""
-    found = builtin_fidelity(model, quick=quick)
-    return found.verdict, found.reasons[:1] if quick else found.reasons
-
-
 def _with_known_failure(model: Model | PathLike, found: Fidelity) -> Fidelity:
     """The weights decide, since a fine-tuned model may have kept a pretrained one's name."""
     if not found.passed or (not isinstance(model, Model) and is_header(model)):

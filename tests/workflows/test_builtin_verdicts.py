@@ -32,25 +32,25 @@ def test_a_result_is_measured_once_and_comes_back_whole(runs):
     assert again.as_json() == first.as_json()
     plots = [found.checks["kept_st_rise"].worst.curves["output"] for found in (first, again)]
     np.testing.assert_array_equal(*plots)
-    assert workflow.builtin_verdict("diagnostic", quick=True) == ("fail", first.reasons[:1])
+    assert workflow.builtin_fidelity("diagnostic", quick=True).reasons == first.reasons != ()
     assert len(runs) == 1
 
 
 def test_a_quick_result_never_stands_for_a_whole_one(runs):
-    assert len(workflow.builtin_verdict("diagnostic", quick=True)[1]) == 1
-    assert len(workflow.builtin_verdict("diagnostic")[1]) > 1
+    quick, whole = (workflow.builtin_fidelity("diagnostic", quick=q) for q in (True, False))
+    assert 0 < len(quick.reasons) < len(whole.reasons)
 
 
 def test_another_model_changed_checks_or_a_torn_entry_are_measured_again(
     runs, tmp_path, monkeypatch
 ):
-    workflow.builtin_verdict("fir", quick=True)
+    workflow.builtin_fidelity("fir", quick=True)
     (entry,) = tmp_path.glob("*.json")
     entry.write_text(entry.read_text()[:100])
-    workflow.builtin_verdict("fir", quick=True)
-    workflow.builtin_verdict(replace(edgeecg.load("diagnostic"), name="fir"), quick=True)
+    workflow.builtin_fidelity("fir", quick=True)
+    workflow.builtin_fidelity(replace(edgeecg.load("diagnostic"), name="fir"), quick=True)
     monkeypatch.setattr(cache, "_source_digest", lambda: "edited")
-    workflow.builtin_verdict("fir", quick=True)
+    workflow.builtin_fidelity("fir", quick=True)
     assert len(runs) == 4
 
 
@@ -70,7 +70,7 @@ def test_a_known_failure_goes_with_the_weights_and_not_the_name(runs, tmp_path, 
 def test_the_shipped_verdict_is_that_of_the_shipped_model(name):
     (shipped,) = (each for each in shipped_verdicts()[name] if each["fs"] == 360)
     assert shipped["hash"] == host_denoiser(name, "c").digest[:8], REMAKE
-    assert shipped["verdict"] == workflow.builtin_verdict(name, quick=True)[0], REMAKE
+    assert shipped["verdict"] == workflow.builtin_fidelity(name, quick=True).verdict, REMAKE
 
 
 def test_only_a_pretrained_model_that_fails_is_warned_of():

@@ -74,12 +74,14 @@ def test_fidelity_outranks_gain_and_can_be_required(cli, tmp_path, monkeypatch):
     assert (done.status, found["model"], found["fidelity"]) == (1, None, None)
     assert (by_name["fir"]["fits"], by_name["fir"]["why_lost"]) == (False, "fails fidelity")
 
-    verdicts = {"fir": ("fail", ("It bends ST.",)), "diagnostic": ("pass", ())}
-    monkeypatch.setattr(workflow, "builtin_verdict", lambda model, quick: verdicts[model.name])
+    failed = workflow.builtin_fidelity("fir", quick=True)
+    passed = edgeecg.fidelity(lambda x: x, fs=360, checks="triangle")
+    results = {"fir": failed, "diagnostic": replace(passed, known_failure="It bends ST.")}
+    monkeypatch.setattr(workflow, "builtin_fidelity", lambda model, quick: results[model.name])
     _, found, by_name = chosen(cli, tmp_path)
-    assert "On the test records" in by_name["diagnostic"]["fidelity"]["reasons"][0]
+    assert by_name["diagnostic"]["fidelity"] == {"verdict": "fail", "reasons": ["It bends ST."]}
 
-    monkeypatch.setattr(workflow, "failure_on_records", lambda name, fs: None)
+    results["diagnostic"] = passed
     done, found, by_name = chosen(cli, tmp_path)
     assert (found["model"], found["fidelity"]["verdict"]) == ("diagnostic", "pass")
     assert by_name["fir"]["why_lost"] == "fits, but fails fidelity"
