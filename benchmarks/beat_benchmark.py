@@ -82,7 +82,7 @@ def drawing(clean: Floats, wander: Floats, rng: Generator) -> Draw:
         noise = minutes[rng.integers(len(minutes), size=(size, 1)), starts + np.arange(LENGTH)]
         x = np.pad(noisy(target, noise, rng), flush, mode="edge")
         counts, none = np.pad(np.ones_like(target), flush), np.zeros_like(x)
-        return ExampleBatch(x, np.pad(target, flush), counts, *[none] * 6)
+        return ExampleBatch(x, np.pad(target, flush), counts, *[none] * 7)
 
     return draw
 

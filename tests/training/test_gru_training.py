@@ -91,7 +91,7 @@ def test_the_loss_charges_for_the_share_of_a_change_that_is_lost():
     change[:, 0], ones = 0, np.ones((40, 2, 1))
     target[:, 1] = target[:, 0] + change[:, 1]
     none = 0 * ones
-    wanted = loss.Targets(target, ones, change, none, none, none, 0 * target, ones, none)
+    wanted = loss.Targets(target, ones, change, none, none, none, 0 * target, ones, none, none)
 
     def charge(kept):
         outputs = network.Outputs(target - (1 - kept) * change, None, ones, ones)
@@ -99,6 +99,41 @@ def test_the_loss_charges_for_the_share_of_a_change_that_is_lost():
         return np.subtract(*(loss.total(outputs, wanted, each, 125) for each in costs))
 
     assert [charge(0.95), charge(0.6)] == pytest.approx([0, 2 * 0.3**2], abs=1e-3)
+
+
+def test_the_loss_charges_for_hum_that_is_left_and_not_for_a_change_in_the_heart():
+    batch = mixer(125, Mixture(changed=0, hummed=1)).batch(2)
+    hum = (batch.noisy[0] - batch.noisy[1]) / 2
+    assert batch.hum[1, 0] == pytest.approx(hum.std(), rel=1e-3)
+    assert np.array_equal(*batch.target)
+    wanted = descent._targets(edgeecg.load("gru-tiny", 125).stages[1], batch)
+    left = np.multiply.outer([1, -1], hum / hum.std()).reshape(2, -1, 4).transpose(1, 0, 2)
+
+    def charge(y):
+        outputs = network.Outputs(y, None, wanted.counts, wanted.counts)
+        return np.subtract(*(loss.total(outputs, wanted, loss.Costs(hum=w), 125) for w in (1, 0)))
+
+    tenth = 0.1 * np.hypot(hum.std(), loss.FAINT_HUM_MV) * left
+    assert charge(0.9 * wanted.target) == pytest.approx(0, abs=1e-3)
+    assert charge(wanted.target + tenth) == pytest.approx(10 * np.log10(1 + 10 * 0.9), abs=0.2)
+
+
+def test_steps_take_the_rates_in_turn_and_each_rate_keeps_its_own_state(monkeypatch):
+    seen = []
+
+    def step(_objective, fs, _layout, _maps, weights, moments, carried, *_):
+        seen.append((fs, carried.first.max(), carried.tail.shape[1]))
+        return weights, moments, carried._replace(first=0 * carried.first + fs), 0.0
+
+    def drawing(fs, chunk, chunks, rng):
+        return lambda size: ExampleBatch(
+            *np.zeros((len(ExampleBatch._fields), size, chunk * chunks))
+        )
+
+    monkeypatch.setattr(descent, "_step", step)
+    plan = descent.Plan(4, 1e-3, chunk_hops=8, sample_rates_hz=(360, 125))
+    gru.fit(edgeecg.load("gru-tiny"), drawing, plan)
+    assert seen == [(360, 0, 12), (125, 0, 4), (360, 360, 12), (125, 125, 4)]
 
 
 def test_the_marks_of_a_drawn_heart_follow_its_beats_when_it_is_slowed():

@@ -119,8 +119,8 @@ def fit(
         maps = RateMaps.between(own, own.carried_to(fs))
         return filters.highpass(own_highpass, fs / start.fs), resampled(stage, start.fs, fs), maps
 
-    def course(number: int, rng: Generator) -> Course:
-        fs = rates[number % len(rates)]
+    def course(index: int, rng: Generator) -> Course:
+        fs = rates[index]
         highpass, framed, maps = carried_to(fs)
         draw = drawing(fs, plan.chunk_hops * framed.hop, plan.chunks, rng)
 

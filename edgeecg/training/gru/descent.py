@@ -40,8 +40,9 @@ class Plan:
 
     The state carries over from chunk to chunk, but the gradient does not. The learning rate holds,
     then falls in a line to `last_rate` over the last `falling_share` of the steps. For the last
-    `on_grid_share`, the gradient is taken at the weights as a device will round them. Rounds take
-    `sample_rates_hz` in turn; with none, all are at the model's own.
+    `on_grid_share`, the gradient is taken at the weights as a device will round them. Steps take
+    `sample_rates_hz` in turn, since a long stretch at one rate undoes what the others taught. With
+    none, all are at the model's own.
     """
 
     steps: int
@@ -65,7 +66,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Course:
-    """What a round trains on: a source of examples at `fs`, and the stage as it is at that rate.
+    """What a step trains on: a source of examples at `fs`, and the stage as it is at that rate.
 
     `maps` carry the weights that are being trained to that stage's.
     """
@@ -96,28 +97,32 @@ def rounds(
     objective: Loss = loss.total,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[DescentState]:
-    """Yield the state after each round. `course_of` takes the round's number.
+    """Yield the state after each round, which has `ROUND_STEPS` steps at each of the plan's rates.
 
-    A round draws its examples from its own seed, so a resumed run ends as an unbroken one does.
+    `course_of` takes a rate's index. A round draws its examples from its own seed, so a resumed run
+    ends as an unbroken one does.
     """
     step, weights, moments = reached
+    costs, rates = jax.tree.map(jnp.float32, plan.costs), max(len(plan.sample_rates_hz), 1)
     while step < plan.steps:
-        course = course_of(step // ROUND_STEPS, np.random.default_rng([plan.seed, step]))
-        chunks, carried = _chunks(course, plan), network.at_rest(course.stage, plan.streams)
-        fixed = objective, course.fs, network.Layout.of(course.stage)
-        maps = jax.tree.map(lambda m: jnp.asarray(m, jnp.float32), course.maps)
-        costs = jax.tree.map(jnp.float32, plan.costs)
-        for _ in range(min(ROUND_STEPS, plan.steps - step)):
-            inputs, targets, going_on = next(chunks)
-            carried = Carried(*((np.asarray(part).T * going_on).T for part in carried))
+        rng = np.random.default_rng([plan.seed, step])
+        courses = [course_of(index, rng) for index in range(rates)]
+        chunks = [_chunks(course, plan) for course in courses]
+        states = [network.at_rest(course.stage, plan.streams) for course in courses]
+        maps = jax.tree.map(lambda m: jnp.asarray(m, jnp.float32), [each.maps for each in courses])
+        for _ in range(min(ROUND_STEPS * rates, plan.steps - step)):
+            turn = step % rates
+            inputs, targets, going_on = next(chunks[turn])
             gridded = step >= (1 - plan.on_grid_share) * plan.steps
             settings = [step + 1, plan.rate_at(step), plan.weight_decay, gridded]
-            weights, moments, carried, value = _step(
-                *fixed,
-                maps,
+            weights, moments, states[turn], value = _step(
+                objective,
+                courses[turn].fs,
+                network.Layout.of(courses[turn].stage),
+                maps[turn],
                 weights,
                 moments,
-                carried,
+                Carried(*((np.asarray(part).T * going_on).T for part in states[turn])),
                 inputs,
                 targets,
                 costs,
@@ -168,12 +173,13 @@ def _targets(stage: Gru, batch: ExampleBatch) -> Targets:
         return late.reshape(len(x), -1, stage.hop).transpose(1, 0, 2)
 
     target, change = delayed(batch.target), delayed(batch.change)
-    flags = batch.counts, batch.settled, batch.low_passed, batch.allowance
-    counts, settled, low_passed, allowance = (delayed(each)[..., :1] for each in flags)
+    flags = batch.counts, batch.settled, batch.low_passed, batch.allowance, batch.hum
+    counts, settled, low_passed, allowance, hum = (delayed(each)[..., :1] for each in flags)
     power: Any = np.broadcast_to(batch.target.var(axis=1, keepdims=True), counts.shape)
     probe, power = delayed(batch.st_probe), power.astype(np.float32)
     since_s: Any = batch.since_beat_s[:, stage.hop - 1 :: stage.hop].T[..., None]
-    return Targets(target, counts, change, settled, low_passed, allowance, probe, power, since_s)
+    marks = probe, power, since_s
+    return Targets(target, counts, change, settled, low_passed, allowance, *marks, hum)
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))

@@ -1,7 +1,8 @@
 """Batches of training examples: a heart, a noise and a level, drawn afresh for every step.
 
 Examples come in pairs, and the second is often a twin of the first: the same heart in the same
-noise, but for a change that must come through, or a disturbance that must be forgotten.
+noise, but for a change that must come through, a disturbance that must be forgotten, or the sign of
+a hum that must leave no trace.
 """
 
 from collections.abc import Sequence
@@ -36,7 +37,7 @@ NEW_HEART_SHARE, NEW_NOISE_SHARE = 0.6, 0.15
 class Mixture:
     """How often each kind of example is drawn.
 
-    `changed`, `disturbed`: the shares of pairs with such a twin.
+    `changed`, `disturbed`, `hummed`: the shares of pairs with such a twin.
     `lag`: the further share that may be lost of what is new between the PR and ST segments, since
     only earlier beats can steady the ST level. It holds for the first chunk of a change that is in
     each beat. `lapse` is the same for a change that is not.
@@ -57,6 +58,7 @@ class Mixture:
 
     changed: float = 0.5
     disturbed: float = 0.14
+    hummed: float = 0.0
     lag: float = 0.25
     lapse: float = 0.45
     later_demand: float = 0.04
@@ -80,7 +82,8 @@ class ExampleBatch(NamedTuple):
     beyond the example before it, and `settled` is 1 where a twin's output must be back at that
     example's. `low_passed` is 1 where the input has nothing above 45 Hz. `allowance` is a further
     share of the change that may be lost. `st_probe` has the weights that measure each ST level.
-    `since_beat_s` is the time since the last R peak, or 0 where none is known.
+    `since_beat_s` is the time since the last R peak, or 0 where none is known. `hum` is the RMS
+    of a hum that a twin has with the other sign.
     """
 
     noisy: Floats
@@ -92,6 +95,7 @@ class ExampleBatch(NamedTuple):
     allowance: Floats
     st_probe: Floats
     since_beat_s: Floats
+    hum: Floats
 
 
 class ExampleMixer:
@@ -112,6 +116,7 @@ class ExampleMixer:
     ) -> None:
         self.mixture = mixture
         self.fs, self.chunk, self.length, self.rng = fs, chunk, chunk * chunks, rng
+        self.counts = (np.arange(self.length) >= SETTLING_S * fs).astype(np.float64)
         self.hearts, self.noises = Hearts(tracks, fs, self.length), Noises(noise, fs, self.length)
         self.heart_pool = [self.hearts.draw(rng) for _ in range(POOLED_HEARTS)]
         self.noise_pool = [self._minute() for _ in range(POOLED_NOISES)]
@@ -135,6 +140,8 @@ class ExampleMixer:
         if kind < mixture.changed:
             first = self._example(heart, 0.06, mixture.least_wave_snr_db)
             return first, self._changed(first, heart)
+        if kind > 1 - mixture.hummed:
+            return self._hummed(heart)
         first = self._example(heart, mixture.quiet)
         if kind < mixture.changed + mixture.disturbed:
             return first, self._disturbed(first)
@@ -142,7 +149,7 @@ class ExampleMixer:
 
     def _minute(self) -> Floats:
         """Two rows: a noise, and its part above `WAVES_HZ`."""
-        hisses = self.mixture.hiss and self.rng.random() < self.mixture.hiss
+        hisses = self.rng.random() < self.mixture.hiss
         noise = self.noises.hiss(self.rng) if hisses else self.noises.minute_of(self.rng)
         return np.stack([noise, noise - baseline(noise, self.fs, WAVES_HZ)])
 
@@ -154,9 +161,7 @@ class ExampleMixer:
     ) -> ExampleBatch:
         rng, target = self.rng, heart.target
         noisy = target + heart.baseline * (rng.random() < 0.25)
-        counts, zeros = np.ones(self.length), np.zeros(self.length)
-        counts[: int(SETTLING_S * self.fs)] = 0
-        quiet, smooth = rng.random() < quiet_share, zeros
+        quiet, smooth = rng.random() < quiet_share, np.zeros(self.length)
         if not quiet:
             strong = rng.random() < 1 - self.mixture.faint
             snr_db = rng.uniform(-2, 14) if strong else rng.uniform(14, 28)
@@ -166,15 +171,24 @@ class ExampleMixer:
             noisy += noise * target.std() * 10 ** (-snr_db / 20)
         if rng.random() < (self.mixture.hum if quiet else 0.06):
             noisy += self.noises.hum(rng, self.mixture.exact_hum)
-        elif quiet and self.mixture.own_hum and rng.random() < self.mixture.own_hum:
+        elif quiet and rng.random() < self.mixture.own_hum:
             trace = TRACE_OF_HUM * self.noises.hum(rng, self.mixture.exact_hum)
             noisy, target = noisy + trace, target + trace
         elif rng.random() < self.mixture.low_passed:
             cutoff_hz = rng.uniform(28, 42)
             noisy, target = (self._low_passed(each, cutoff_hz) for each in (noisy, target))
-            smooth = counts
-        marks = heart.st_probe, heart.since_beat_s
-        return ExampleBatch(noisy, target, counts, zeros, zeros, smooth, zeros, *marks)
+            smooth = self.counts
+        return self._plain(heart)._replace(noisy=noisy, target=target, low_passed=smooth)
+
+    def _plain(self, heart: DrawnHeart) -> ExampleBatch:
+        zeros, marks = np.zeros(self.length), (heart.st_probe, heart.since_beat_s)
+        return ExampleBatch(heart.target, heart.target, self.counts, *[zeros] * 4, *marks, zeros)
+
+    def _hummed(self, heart: DrawnHeart) -> tuple[ExampleBatch, ExampleBatch]:
+        plain, hum = self._plain(heart), self.noises.hum(self.rng, self.mixture.exact_hum)
+        x = heart.target + heart.baseline * (self.rng.random() < 0.25)
+        twin = plain._replace(noisy=x - hum, hum=np.full(self.length, hum.std()))
+        return plain._replace(noisy=x + hum), twin
 
     def _low_passed(self, x: Floats, cutoff_hz: float) -> Floats:
         chord = np.linspace(x[0], x[-1], len(x))

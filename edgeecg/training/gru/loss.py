@@ -28,6 +28,7 @@ ST_HOPS = 9
 SMALLEST_CHANGE_MV = 0.001
 BUZZ_HZ, BUZZ_MV, BUZZ_HOPS = 55.0, 0.002, 4
 SETTLED_MV, STRAY_MV = 0.03, 0.04
+HUM_CUT_DB, FAINT_HUM_MV = 30.0, 0.07
 LEAST_ERROR_MV = 0.002
 
 # Slots are taught to lie closest just after the R peak. The last is for 0.76 s after it, or more.
@@ -48,6 +49,7 @@ class Costs(NamedTuple):
     `stray`: a twin's largest distance once it must be back, beyond 40 µV.
     `phase`: a slot that is not the one for this time since the last beat. Left to itself, the
     memory is slow to find the beat.
+    `hum`: what is left of a hum, beyond a cut of 30 dB.
     """
 
     strict: float = 0.5
@@ -61,6 +63,7 @@ class Costs(NamedTuple):
     st_floor_db: float = -24.0
     stray: float = 0.0
     phase: float = 0.0
+    hum: float = 0.0
 
 
 class Targets(NamedTuple):
@@ -78,6 +81,7 @@ class Targets(NamedTuple):
     st_probe: Array
     power: Array
     since_beat_s: Array
+    hum: Array
 
 
 def total(outputs: Outputs, wanted: Targets, costs: Costs, fs: float) -> Array:
@@ -93,6 +97,7 @@ def total(outputs: Outputs, wanted: Targets, costs: Costs, fs: float) -> Array:
         + costs.recovery * _unsettled_db(apart, settled)
         + costs.stray * jnp.log1p(jnp.clip(largest / STRAY_MV - 1, 0)).mean()
         + costs.st_level * _st_error_db(error, wanted, costs.st_floor_db)
+        + costs.hum * _hum_left_db(apart, wanted)
         + costs.phase * _misaddressed(outputs.scores, wanted)
     )
     if fs > 2.5 * BUZZ_HZ:
@@ -111,7 +116,7 @@ def _error_db(squares: Array, wanted: Targets, strict: float) -> Array:
     ratio = _sums(squares * wanted.counts / (wanted.power + QUIETEST_MV**2))
     ratio /= _sums(wanted.counts) + 4
     floored = 10 * jnp.log10(ratio[:, None] + 10 ** (jnp.array(FLOORS_DB) / 10))
-    weights = jnp.where(_sums(wanted.change**2 + wanted.settled) > 0, TWIN_WEIGHT, 1)
+    weights = jnp.where(_sums(wanted.change**2 + wanted.settled + wanted.hum) > 0, TWIN_WEIGHT, 1)
     return floored @ jnp.array([1 - strict, strict]) @ weights / weights.sum()
 
 
@@ -161,6 +166,13 @@ def _unsettled_db(apart: Array, settled: Array) -> Array:
     """The fourth power stands in for the largest distance."""
     fourth = _sums(settled * (apart / SETTLED_MV) ** 4) / (16 * apart.shape[2])
     return (5 * jnp.log10(1 + fourth)).mean()
+
+
+def _hum_left_db(apart: Array, wanted: Targets) -> Array:
+    """Half the distance between twins is the part of the output that follows the hum's sign."""
+    hum, counts = wanted.hum[:, 1::2], wanted.counts[:, 1::2]
+    left = _sums((hum > 0) * counts * (apart / 2) ** 2 / (hum**2 + FAINT_HUM_MV**2))
+    return (10 * jnp.log10(1 + 10 ** (HUM_CUT_DB / 10) * left / apart[:, 0].size)).mean()
 
 
 def _buzz_db(error: Array, low_passed: Array, fs: float) -> Array:

@@ -124,7 +124,7 @@ class Noises:
 
     def hum(self, rng: Generator, exact_share: float = 0.0) -> Floats:
         """Mains hum, in mV, with only those harmonics that the rate can hold."""
-        detuning = MAINS_DRIFT if exact_share and rng.random() < exact_share else HUM_DETUNING
+        detuning = MAINS_DRIFT if rng.random() < exact_share else HUM_DETUNING
         mains_hz = rng.choice([50, 60]) * (1 + detuning * rng.uniform(-1, 1))
         phase = 2 * np.pi * (mains_hz * np.arange(self.length) / self.fs + rng.random())
         x = np.sin(phase)
