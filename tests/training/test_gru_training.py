@@ -17,8 +17,9 @@ from edgeecg.recordings import builtin_ecg
 from edgeecg.signals.metrics import reference_highpass
 from edgeecg.training import gru
 from edgeecg.training.gru import descent, hearts, loss, network
-from edgeecg.training.gru.examples import ExampleBatch, ExampleMixer, Mixture
+from edgeecg.training.gru.examples import ExampleBatch, ExampleMixer
 from edgeecg.training.gru.hearts import Track
+from edgeecg.training.gru.mixture import Mixture
 from edgeecg.training.gru.noises import Noises
 from edgeecg.training.gru.recurrence import recur
 
@@ -84,6 +85,26 @@ def test_a_changed_twin_differs_from_its_partner_by_the_change_alone():
     assert np.abs(twin.change).max(axis=1).min() > 0.005
     assert (twin.target - first.target)[:, 512:] == pytest.approx(twin.change[:, 512:], abs=1e-5)
     assert not first.change.any()
+
+
+def test_a_roughened_twin_is_to_keep_fast_waves_that_come_and_go():
+    batch = mixer(250, Mixture(changed=0, roughened=1)).batch(8)
+    added = batch.change[1::2]
+    for part in (batch.noisy, batch.target):
+        assert part[1::2] - part[::2] == pytest.approx(added, abs=1e-5)
+    power = np.abs(np.fft.rfft(added)) ** 2
+    assert (power[:, np.fft.rfftfreq(2048, 1 / 250) > 15].sum(axis=1) > power.sum(axis=1) / 2).all()
+    assert (added == 0).mean() > 0.3
+
+
+def test_an_unclean_hearts_own_noise_is_to_be_kept():
+    made = mixer(125, Mixture(changed=1, noiseless=1, unclean=1, hum=0, low_passed=0))
+    heart = made.heart_pool[0]._replace(baseline=np.zeros(2048))
+    made._heart = lambda: heart
+    batch = made.batch(8)
+    assert np.array_equal(batch.noisy[::2], batch.target[::2])
+    snrs_db = 10 * np.log10(heart.target.var() / (batch.target[::2] - heart.target).var(axis=1))
+    assert 10 <= snrs_db.min() < snrs_db.max() <= 24
 
 
 def test_the_loss_charges_for_the_share_of_a_change_that_is_lost():

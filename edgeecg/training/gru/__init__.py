@@ -19,9 +19,10 @@ from edgeecg.stages.gru import Gru
 from edgeecg.system.files import PathLike
 from edgeecg.training.gru import checkpoints, network, shapes
 from edgeecg.training.gru.descent import Course, DescentState, Draw, Plan, rounds
-from edgeecg.training.gru.examples import ExampleBatch, ExampleMixer, Mixture, RecordedPairs
+from edgeecg.training.gru.examples import ExampleBatch, ExampleMixer, RecordedPairs
 from edgeecg.training.gru.hearts import Track
 from edgeecg.training.gru.loss import Costs
+from edgeecg.training.gru.mixture import Mixture
 from edgeecg.training.gru.noises import NoiseTrack
 
 # Low enough to be undone where the signal is clean, and high enough to forget a rail within 3 s.

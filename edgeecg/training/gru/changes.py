@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from edgeecg.signals.arrays import Floats, Ints
-from edgeecg.training.gru.draws import at_beats, log_uniform, oscillation, sign
+from edgeecg.training.gru.draws import at_beats, log_uniform, oscillation, shaped, sign
 
 SIZES_MV = (0.03, 0.35)
 
@@ -61,6 +61,18 @@ def change(rng: Generator, x: Floats, beats: Ints, fs: float) -> tuple[Floats, b
         return factor * _own(x, starts, width, sizes), repeats
     size_mv = sign(rng) * log_uniform(rng, *SIZES_MV)
     return at_beats(len(x), starts, size_mv * _shape(rng, width), sizes), repeats
+
+
+def rough_waves(rng: Generator, length: int, beats: Ints, fs: float) -> Floats:
+    """Bursts of fast waves at one phase of the beat, each unlike the last, for an ECG of size 1."""
+    low_hz, high_hz = log_uniform(rng, 5, 20), rng.uniform(30, 60)
+    white = rng.normal(size=length)
+    waves = shaped(white, fs, lambda f: f**2 / (f**2 + low_hz**2) / (1 + (f / high_hz) ** 8))
+    width = round(log_uniform(rng, 0.08, 0.3) * fs)
+    starts = beats + round(rng.uniform(*ANYWHERE.middle_s) * fs) - width // 2
+    bursts = at_beats(length, starts, _taper(width, 0.4), np.ones(len(starts)))
+    result: Floats = log_uniform(rng, 0.04, 0.3) * bursts * waves / waves.std()
+    return result
 
 
 def _varying(rng: Generator, count: int) -> Floats:

@@ -6,7 +6,6 @@ a hum that must leave no trace.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,9 +14,10 @@ from numpy.random import Generator
 
 from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Floats
-from edgeecg.training.gru.changes import change
+from edgeecg.training.gru.changes import change, rough_waves
 from edgeecg.training.gru.draws import at_beats, baseline, log_uniform, shaped, sign
 from edgeecg.training.gru.hearts import DrawnHeart, Hearts, Track
+from edgeecg.training.gru.mixture import Mixture
 from edgeecg.training.gru.noises import Noises, NoiseTrack
 
 SETTLING_S = 1.5
@@ -25,54 +25,13 @@ RECOVERY_S = 2.7
 WAVES_HZ = 1.5
 DRIFT_HZ = 0.25
 TRACE_OF_HUM = 0.03
+OWN_NOISE_SNR_DB = (10.0, 24.0)
 # A change has nothing above this, so that a recording's own hiss is not asked for.
 CHANGE_TOP_HZ = 50.0
 # From the R peak: the span from the PR segment to the ST segment.
 STEADIED_S = (-0.09, 0.17)
 POOLED_HEARTS, POOLED_NOISES = 32, 32
 NEW_HEART_SHARE, NEW_NOISE_SHARE = 0.6, 0.15
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """How often each kind of example is drawn.
-
-    `changed`, `disturbed`, `hummed`: the shares of pairs with such a twin.
-    `lag`: the further share that may be lost of what is new between the PR and ST segments, since
-    only earlier beats can steady the ST level. It holds for the first chunk of a change that is in
-    each beat. `lapse` is the same for a change that is not.
-    `later_demand`: the further share that must be kept of a change in each beat, after that chunk.
-    `least_wave_snr_db`: a change is asked for only while the noise above 1.5 Hz, where the waves
-    lie, is this far below the ECG. Beyond that, a small wave cannot be told from the noise.
-    `noiseless`: of changed pairs, those with no noise, where `noiseless_demand` more must be kept.
-    `mild`: of disturbances, those that are a brief glitch and a step of a few mV.
-    `quiet`: of examples, those with no noise. `hum` is the share of these that have hum.
-    `own_hum`: of the others, those with a trace of hum that is to be kept, as a clean recording
-    has. Without them a model learns a fixed notch, which takes a little of every QRS complex.
-    `exact_hum`: of hums, those at 50 or 60 Hz within 0.1%. At 30 steps a second, 60 Hz is alike in
-    every hop, so the memory takes it for part of the beat.
-    `hiss`: of noises, a further share that are white or like muscle.
-    `faint`: of noisy examples, those at 14 to 28 dB and not at −2 to 14.
-    `low_passed`: of examples with no hum, those that a device's own low-pass has smoothed.
-    """
-
-    changed: float = 0.5
-    disturbed: float = 0.14
-    hummed: float = 0.0
-    lag: float = 0.25
-    lapse: float = 0.45
-    later_demand: float = 0.04
-    least_wave_snr_db: float = 13.0
-    noiseless: float = 0.16
-    noiseless_demand: float = 0.08
-    mild: float = 0.2
-    quiet: float = 0.25
-    hum: float = 0.42
-    own_hum: float = 0.0
-    exact_hum: float = 0.0
-    hiss: float = 0.0
-    faint: float = 0.2
-    low_passed: float = 0.14
 
 
 class ExampleBatch(NamedTuple):
@@ -134,6 +93,8 @@ class ExampleMixer:
     def _pair(self) -> tuple[ExampleBatch, ExampleBatch]:
         kind, heart, mixture = self.rng.random(), self._heart(), self.mixture
         if kind < mixture.changed * mixture.noiseless:
+            if kind < mixture.changed * mixture.noiseless * mixture.unclean:
+                heart = self._unclean(heart)
             first = self._example(heart, quiet_share=1)
             twin = self._changed(first, heart)
             return first, twin._replace(allowance=np.full(self.length, -mixture.noiseless_demand))
@@ -142,6 +103,9 @@ class ExampleMixer:
             return first, self._changed(first, heart)
         if kind > 1 - mixture.hummed:
             return self._hummed(heart)
+        if kind > 1 - mixture.hummed - mixture.roughened:
+            first = self._example(heart, 0.06, mixture.least_wave_snr_db)
+            return first, self._roughened(first, heart)
         first = self._example(heart, mixture.quiet)
         if kind < mixture.changed + mixture.disturbed:
             return first, self._disturbed(first)
@@ -156,6 +120,14 @@ class ExampleMixer:
     def _heart(self) -> DrawnHeart:
         return self.heart_pool[self.rng.integers(len(self.heart_pool))]
 
+    def _noise(self) -> Floats:
+        return self.noises.cut(self.rng, self.noise_pool[self.rng.integers(len(self.noise_pool))])
+
+    def _unclean(self, heart: DrawnHeart) -> DrawnHeart:
+        _, fast = self._noise()
+        size = heart.target.std() * 10 ** (-self.rng.uniform(*OWN_NOISE_SNR_DB) / 20)
+        return heart._replace(target=heart.target + size * fast / (fast.std() + 1e-6))
+
     def _example(
         self, heart: DrawnHeart, quiet_share: float, least_wave_snr_db: float | None = None
     ) -> ExampleBatch:
@@ -165,7 +137,7 @@ class ExampleMixer:
         if not quiet:
             strong = rng.random() < 1 - self.mixture.faint
             snr_db = rng.uniform(-2, 14) if strong else rng.uniform(14, 28)
-            noise, fast = self.noises.cut(rng, self.noise_pool[rng.integers(len(self.noise_pool))])
+            noise, fast = self._noise()
             if least_wave_snr_db is not None:
                 snr_db = max(snr_db, least_wave_snr_db + 10 * np.log10(fast.var() + 1e-9))
             noisy += noise * target.std() * 10 ** (-snr_db / 20)
@@ -219,6 +191,16 @@ class ExampleMixer:
             target=first.target + added,
             change=added * (np.arange(self.length) >= self.chunk),
             allowance=allowance,
+            low_passed=np.zeros(self.length),
+        )
+
+    def _roughened(self, first: ExampleBatch, heart: DrawnHeart) -> ExampleBatch:
+        added = heart.target.std() * rough_waves(self.rng, self.length, heart.beats, self.fs)
+        return first._replace(
+            noisy=first.noisy + added,
+            target=first.target + added,
+            change=added,
+            allowance=np.full(self.length, self.mixture.rough_lapse),
             low_passed=np.zeros(self.length),
         )
 

@@ -1,4 +1,4 @@
-"""The sizes of the presets, and the weights that training starts from."""
+"""The shapes that training from scratch takes, and the weights that it starts from."""
 
 from dataclasses import dataclass
 
