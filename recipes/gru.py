@@ -10,21 +10,23 @@ from typing import NamedTuple
 
 import gru_data
 import gru_error
+import gru_start
 from numpy.random import Generator
 
 from edgeecg.cli.display.progress import progress_bar
 from edgeecg.model import pretrained
 from edgeecg.training import gru
 from edgeecg.training.gru.descent import Draw, Plan
-from edgeecg.training.gru.examples import ExampleMixer, Mixture
+from edgeecg.training.gru.examples import ExampleMixer
 from edgeecg.training.gru.hearts import Track
 from edgeecg.training.gru.loss import Costs
+from edgeecg.training.gru.mixture import Mixture
 from edgeecg.training.gru.noises import NoiseTrack
 
 FS = 360
 
-# These span hops of 4 to 17 samples, 27.8 to 33.3 steps a second, and hum near the Nyquist rate.
-RATES_HZ = (360, 125, 170, 360, 500, 256)
+# These span hops of 4 to 17 samples, 28.4 to 31.3 steps a second, and hum near the Nyquist rate.
+RATES_HZ = (360, 125, 250, 200, 360, 500, 256)
 
 
 class Run(NamedTuple):
@@ -34,90 +36,85 @@ class Run(NamedTuple):
     mixture: Mixture
 
 
-def finding_the_beat(steps: int, rate: float) -> Run:
-    """The memory's slots are told the beat's phase, and little else is asked for yet."""
-    costs = Costs(amplitude=50, change=20, buzz=0.15, st_level=0.5, phase=1.5)
-    plan = Plan(steps, rate, falling_share=0.3, last_rate=0.7 * rate, on_grid_share=0, costs=costs)
-    return Run(plan, Mixture())
-
-
-def at_all_rates(
-    steps: int, rates: tuple[float, float], seed: int, costs: Costs, weight_decay: float = 0.06
-) -> Plan:
-    """The learning rate falls in a line through `rates`. One that ends at 0 ends on the int8 grid.
-
-    The weight decay clears out what training left to chance, which other rates would expose.
-    Late runs have little of it, so that the masks can close fully on a clean signal.
-    """
+def at_all_rates(steps: int, rate: float, seed: int, costs: Costs, on_grid_share: float) -> Plan:
+    """The learning rate falls in a line from `rate` to 0."""
     return Plan(
         steps,
-        rates[0],
+        rate,
         seed,
-        weight_decay=weight_decay,
+        weight_decay=0.01,
         falling_share=1,
-        last_rate=rates[1],
-        on_grid_share=0 if rates[1] else 0.15,
+        on_grid_share=on_grid_share,
         sample_rates_hz=RATES_HZ,
         costs=costs,
     )
 
 
-def quietened(run: Run, steps: int) -> Run:
-    """A last, short run like `run`. The buzz is worst at 250 Hz, whose hop no other rate has."""
-    rates_hz = (250, 360, 250, 125, 250, 500)
-    plan = replace(run.plan, steps=steps, rate=1.5e-4, seed=9, sample_rates_hz=rates_hz)
-    return Run(plan, run.mixture)
-
-
-# Heavy costs make the gradient noisy, so they come late.
-LIGHT = Costs(strict=0.6, amplitude=150, change=45, buzz=0.5, st_level=1.2, stray=2, phase=0.1)
-FIRM = Costs(strict=0.75, change=90, recovery=0.4, buzz=1.2, st_level=3.5, stray=8)
-STRICT = Costs(
-    strict=2,
-    amplitude=600,
-    change=120,
-    recovery=0.5,
-    buzz=1.5,
-    st_level=6.5,
+# Heavy costs make the gradient noisy, so the new shape settles under light ones.
+SETTLING = Run(
+    Plan(
+        2500,
+        2e-3,
+        weight_decay=0.01,
+        last_rate=1e-3,
+        on_grid_share=0,
+        costs=Costs(amplitude=150, change=30, recovery=0.3, buzz=0.3, st_floor_db=-13, hum=0.3),
+    ),
+    Mixture(hummed=0.06, lag=0.1, lapse=0.2, later_demand=0, own_hum=0.5, exact_hum=0.3, hiss=0.06),
+)
+FIRM = Costs(
+    strict=1,
+    amplitude=200,
+    change=75,
+    recovery=0.7,
+    buzz=0.8,
+    st_level=2.2,
     st_floor_db=-13,
-    stray=12,
+    stray=20,
+    hum=0.8,
 )
-CLEANER = Mixture(
-    lapse=0.5, noiseless=0.25, noiseless_demand=0.1, quiet=0.33, hum=0.45, own_hum=0.55, hiss=0.14
+VARIED = Mixture(
+    disturbed=0.2,
+    hummed=0.07,
+    lag=0.14,
+    lapse=0.35,
+    noiseless=0.24,
+    noiseless_demand=0.14,
+    hum=0.2,
+    own_hum=0.5,
+    exact_hum=0.3,
+    hiss=0.06,
+    low_passed=0.18,
 )
-SETTLED = STRICT._replace(recovery=1, buzz=2, stray=40)
-EXACT = replace(
-    CLEANER,
-    disturbed=0.22,
+FIRM_TINY = FIRM._replace(change=100, st_level=3.5)
+STRICT = FIRM._replace(change=115, buzz=1.6, st_level=3.6, stray=15, hum=0.4)
+STRICT_TINY = STRICT._replace(change=125, buzz=1.2, st_level=5.5, stray=20)
+DEMANDING = replace(
+    VARIED,
+    changed=0.56,
+    disturbed=0.16,
+    hummed=0.05,
+    lag=0.14,
+    lapse=0.42,
+    later_demand=0.06,
     noiseless=0.28,
-    noiseless_demand=0.12,
-    hum=0.5,
-    exact_hum=0.4,
-    hiss=0.12,
+    noiseless_demand=0.18,
 )
-# `gru-tiny` has no room to learn hiss, and needs more weight on the ST level.
-TINY = STRICT._replace(st_level=9)
-SETTLED_TINY = SETTLED._replace(strict=2.4, st_level=9)
-FULL_TINY = gru.COSTS._replace(strict=4, change=190, buzz=7, st_level=9)
-LAST = Run(at_all_rates(3_250, (2.5e-4, 0), 5, gru.COSTS, 0.01), gru.MIXTURE)
-LAST_TINY = Run(at_all_rates(4_750, (3.5e-4, 0), 4, FULL_TINY, 0.01), replace(gru.MIXTURE, hiss=0))
+LAST = STRICT._replace(change=125, st_level=3.4)
+LAST_TINY = STRICT_TINY._replace(change=160, st_level=10)
+ROUGH = replace(DEMANDING, roughened=0.08, later_demand=0.08, noiseless=0.33, unclean=0.55)
 RUNS = {
     "gru": (
-        finding_the_beat(3000, 7e-3),
-        Run(at_all_rates(15_000, (4.5e-3, 2.5e-3), 1, LIGHT), Mixture()),
-        Run(at_all_rates(18_000, (1.8e-3, 7e-4), 2, FIRM), Mixture(hum=0.5)),
-        Run(at_all_rates(12_000, (1.3e-3, 5e-4), 3, STRICT, 0.01), CLEANER),
-        Run(at_all_rates(12_250, (8e-4, 0), 4, SETTLED, 0.01), EXACT),
-        LAST,
-        quietened(LAST, 1500),
+        SETTLING,
+        Run(at_all_rates(14_000, 1.4e-3, 1, FIRM, 0), VARIED),
+        Run(at_all_rates(17_500, 8e-4, 2, STRICT, 0.1), DEMANDING),
+        Run(at_all_rates(10_500, 5e-4, 3, LAST, 0.15), replace(ROUGH, lag=0.1)),
     ),
     "gru-tiny": (
-        finding_the_beat(4000, 9e-3),
-        Run(at_all_rates(18_000, (6e-3, 2.5e-3), 1, LIGHT), Mixture()),
-        Run(at_all_rates(21_000, (1.8e-3, 6e-4), 2, TINY, 0.01), replace(CLEANER, hiss=0)),
-        Run(at_all_rates(16_750, (1e-3, 0), 3, SETTLED_TINY, 0.01), replace(EXACT, hiss=0)),
-        LAST_TINY,
-        quietened(LAST_TINY, 2500),
+        SETTLING,
+        Run(at_all_rates(21_000, 2e-3, 1, FIRM_TINY, 0), VARIED),
+        Run(at_all_rates(28_000, 1.2e-3, 2, STRICT_TINY, 0.1), DEMANDING),
+        Run(at_all_rates(17_500, 7e-4, 3, LAST_TINY, 0.15), ROUGH),
     ),
 }
 
@@ -139,7 +136,7 @@ def main() -> None:
     name, runs = arguments.name, RUNS[arguments.name]
     hearts, noises = gru_data.hearts(arguments.data), gru_data.noises(arguments.data)
     handheld = gru_data.labelled_handheld(arguments.data, FS)
-    model = gru.untrained(name, FS, seed=0)
+    model = gru_start.reshaped(name, FS, drawing(hearts, noises, Mixture()))
     for index, (plan, mixture) in enumerate(runs):
         checkpoint = arguments.checkpoints / f"{name}-{index}.checkpoint"
         examples, resume = drawing(hearts, noises, mixture), checkpoint.exists()
