@@ -1,4 +1,4 @@
-"""Rebuild `gru` or `gru-tiny` from scratch. One set of weights, at 360 Hz, serves every rate.
+"""Rebuild `gru` or `gru-tiny`. One set of weights, at 360 Hz, serves every rate.
 
 A run that was stopped goes on from its checkpoints when the command is repeated.
 """
@@ -100,21 +100,25 @@ DEMANDING = replace(
     noiseless=0.28,
     noiseless_demand=0.18,
 )
-LAST = STRICT._replace(change=125, st_level=3.4)
-LAST_TINY = STRICT_TINY._replace(change=160, st_level=10)
+STRICTER = STRICT._replace(change=125, st_level=3.4)
+STRICTER_TINY = STRICT_TINY._replace(change=160, st_level=10)
 ROUGH = replace(DEMANDING, roughened=0.08, later_demand=0.08, noiseless=0.33, unclean=0.55)
+RECOVERING = gru.COSTS._replace(change=150, recovery=2, stray=90)
+DISTURBED = replace(gru.MIXTURE, disturbed=0.3, mild=0.1, lag=0.09, later_demand=0.08)
 RUNS = {
     "gru": (
         SETTLING,
         Run(at_all_rates(14_000, 1.4e-3, 1, FIRM, 0), VARIED),
         Run(at_all_rates(17_500, 8e-4, 2, STRICT, 0.1), DEMANDING),
-        Run(at_all_rates(10_500, 5e-4, 3, LAST, 0.15), replace(ROUGH, lag=0.1)),
+        Run(at_all_rates(10_500, 5e-4, 3, STRICTER, 0.15), replace(ROUGH, lag=0.1)),
+        Run(at_all_rates(7_000, 3.5e-4, 4, gru.COSTS, 0.2), gru.MIXTURE),
+        Run(at_all_rates(4_200, 3e-4, 5, RECOVERING, 0.2), DISTURBED),
     ),
     "gru-tiny": (
         SETTLING,
         Run(at_all_rates(21_000, 2e-3, 1, FIRM_TINY, 0), VARIED),
         Run(at_all_rates(28_000, 1.2e-3, 2, STRICT_TINY, 0.1), DEMANDING),
-        Run(at_all_rates(17_500, 7e-4, 3, LAST_TINY, 0.15), ROUGH),
+        Run(at_all_rates(17_500, 7e-4, 3, STRICTER_TINY, 0.15), ROUGH),
     ),
 }
 

@@ -72,46 +72,16 @@ def test_fixed_point_costs_at_most_a_fifth_of_a_decibel(data, name):
     assert exact.gain_db - device.gain_db <= 0.2
 
 
-@cache
-def assessed(data, name, fs):
-    return edgeecg.fidelity(edgeecg.load(name, fs), data=data, checks="ecg")
-
-
-@pytest.mark.parametrize(
-    ("name", "fs"),
-    [
-        missed("gru", 360, reason="st_depression 0.880"),
-        missed("gru", 125, reason="st_depression 0.888"),
-        missed("gru-tiny", 360, reason="st_depression 0.862, QRS 1.37%, hum 19.9 dB"),
-    ],
-)
+@pytest.mark.parametrize(("name", "fs"), [("gru", 360), ("gru", 125), ("gru-tiny", 360)])
 def test_every_bound_is_met_on_the_test_records(data, name, fs):
-    assert assessed(data, name, fs).reasons == ()
+    assert edgeecg.fidelity(edgeecg.load(name, fs), data=data, checks="ecg").reasons == ()
 
 
-@pytest.mark.parametrize(
-    ("name", "fs", "limits"),
-    [
-        ("gru", 360, {"st_depression": 0.877}),
-        ("gru", 125, {"st_depression": 0.885}),
-        ("gru-tiny", 360, {"qrs_amplitude": 1.4, "st_depression": 0.86, "hum_off_nominal": 19.8}),
-    ],
-)
-def test_only_the_known_checks_fail_and_by_no_more_than_is_known(data, name, fs, limits):
-    checks = assessed(data, name, fs).checks
-    failed = {key: [f for f in check.figures if not f.passed] for key, check in checks.items()}
-    assert {key for key, figures in failed.items() if figures} == set(limits)
-    for key, limit in limits.items():
-        (figure,) = failed[key]
-        assert figure.value >= limit if figure.high is None else figure.value <= limit
+def test_every_bound_is_met_on_the_built_in_signals_at_another_rate():
+    """At 360 Hz, that is held by the test of the shipped verdicts."""
+    assert edgeecg.fidelity(edgeecg.load("gru-tiny", 250), checks="ecg").reasons == ()
 
 
-@pytest.mark.parametrize(("name", "fs"), [("gru", 360), ("gru-tiny", 250)])
-def test_every_bound_is_met_on_the_built_in_signals(name, fs):
-    assert edgeecg.fidelity(edgeecg.load(name, fs), checks="ecg").reasons == ()
-
-
-@cache
 def distance_3_s_later_mv(data, name, signal):
     """The largest from an undisturbed run, over the records, after a rail and after a step."""
     run, over, distances = through_c(name), 15 * 360, []
@@ -137,20 +107,12 @@ def test_back_within_a_tenth_of_a_millivolt_in_3_s(data, name, signal, most_mv):
     assert distance_3_s_later_mv(data, name, signal) < most_mv
 
 
-@cache
-def estimate_figures(data):
+def test_the_error_estimate_follows_the_true_error(data):
     bench, denoiser = SETS["error"], host_denoiser("gru", "c")
     figures = [bench.open(Databases(data), index, 360)(denoiser) for index in range(22)]
-    return bench.summary(figures)
-
-
-@pytest.mark.parametrize(
-    ("least_rank", "most_percent"), [missed(0.87, 3, reason="0.854 and 4.4%"), (0.85, 4.5)]
-)
-def test_the_error_estimate_follows_the_true_error(data, least_rank, most_percent):
-    rank_correlation, _, under_half_percent = estimate_figures(data)
-    assert rank_correlation >= least_rank
-    assert under_half_percent <= most_percent
+    rank_correlation, _, under_half_percent = bench.summary(figures)
+    assert rank_correlation >= 0.87
+    assert under_half_percent <= 3
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,7 @@ def test_the_shipped_verdict_is_that_of_the_shipped_model(name):
     (shipped,) = (each for each in shipped_verdicts()[name] if each["fs"] == 360)
     assert shipped["hash"] == host_denoiser(name, "c").digest[:8], REMAKE
     assert shipped["verdict"] == workflow.builtin_fidelity(name, quick=True).verdict, REMAKE
+    assert shipped["verdict"] == "pass" or name not in ("gru", "gru-tiny")
 
 
 def test_only_a_pretrained_model_that_fails_is_warned_of():

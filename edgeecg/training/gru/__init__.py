@@ -28,28 +28,35 @@ from edgeecg.training.gru.noises import NoiseTrack
 # Low enough to be undone where the signal is clean, and high enough to forget a rail within 3 s.
 HIGHPASS_HZ = 0.4
 
-# What the pretrained `gru` ends on, so that fine-tuning asks for the same.
+# From a late run of the pretrained `gru`, so that fine-tuning asks for much the same.
 COSTS = Costs(
-    strict=2.4,
-    amplitude=600,
-    change=130,
-    recovery=1,
-    buzz=6,
-    st_level=6.5,
+    strict=1,
+    amplitude=200,
+    change=125,
+    recovery=1.2,
+    buzz=1.4,
+    st_level=4,
     st_floor_db=-13,
     stray=40,
+    hum=0.4,
 )
 MIXTURE = Mixture(
+    changed=0.54,
     disturbed=0.22,
-    lapse=0.5,
-    noiseless=0.32,
+    hummed=0.05,
+    roughened=0.07,
+    rough_lapse=0.07,
+    lag=0.12,
+    lapse=0.42,
+    later_demand=0.07,
+    noiseless=0.33,
     noiseless_demand=0.18,
-    quiet=0.33,
-    hum=0.5,
-    own_hum=0.55,
-    exact_hum=0.4,
-    hiss=0.12,
-    low_passed=0.22,
+    unclean=0.55,
+    hum=0.2,
+    own_hum=0.5,
+    exact_hum=0.3,
+    hiss=0.06,
+    low_passed=0.18,
 )
 # One short run must also find the beat, and heavy costs would slow that down.
 FIRST_COSTS = Costs(strict=0.8, amplitude=150, change=50, st_level=2.5, st_floor_db=-13, phase=0.8)
