@@ -1,7 +1,7 @@
 """The first part of the GRUs' recipe: the first release's weights, refitted to today's stage.
 
-Those weights were trained for gain alone, and their memory of the beat is far better than one that
-grows up under the costs of fidelity. Here they gain an overlap and an error estimate, and lose the
+Those weights were trained for gain alone, and they meet the bounds of fidelity more readily than
+ones that grow up under its costs. Here they gain an overlap and an error estimate, and lose the
 units that leave no room for those on a device.
 """
 

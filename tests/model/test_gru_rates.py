@@ -104,7 +104,8 @@ def test_the_back_ends_agree_on_the_output_and_its_error(fs):
 @pytest.mark.parametrize("uv_per_count", [0.01, 100])
 def test_the_overlap_and_the_smoothing_overflow_nothing(uv_per_count):
     stage = edgeecg.load("gru-tiny", 512).stages[1]
-    wild = replace(stage, decoder=100 * stage.decoder, smoothing=np.array([-1.0, 1.8, -1.0]))
+    decoder = 60 * stage.decoder / np.abs(stage.decoder).max()  # Fixed point holds up to 63.
+    wild = replace(stage, decoder=decoder, smoothing=np.array([-1.0, 1.8, -1.0]))
     fixed, counts = quantise(Model(512, [wild]), uv_per_count), hostile_counts()
     assert np.array_equal(run_sanitised(fixed, counts), fixed.runner().process(counts))
 

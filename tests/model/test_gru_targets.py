@@ -41,14 +41,12 @@ def missed(*values, reason):
 @pytest.mark.parametrize(
     ("name", "figure", "least_db"),
     [
-        missed("gru", "gain_db", 11.0, reason="8.77 dB"),
-        missed("gru", "clean_snr_db", 40, reason="36.6 dB"),
-        missed("gru-tiny", "gain_db", 10.2, reason="8.25 dB"),
-        missed("gru-tiny", "clean_snr_db", 38, reason="35.6 dB"),
-        ("gru", "gain_db", 8.7),
-        ("gru", "clean_snr_db", 36.5),
-        ("gru-tiny", "gain_db", 8.2),
-        ("gru-tiny", "clean_snr_db", 35.5),
+        missed("gru", "gain_db", 11.0, reason="8.90 dB"),
+        missed("gru-tiny", "gain_db", 10.2, reason="8.49 dB"),
+        ("gru", "gain_db", 8.85),
+        ("gru", "clean_snr_db", 40),
+        ("gru-tiny", "gain_db", 8.45),
+        ("gru-tiny", "clean_snr_db", 38),
     ],
 )
 def test_the_stream_benchmark(data, name, figure, least_db):

@@ -13,8 +13,8 @@ from edgeecg.model.pretrained import NAMES
 
 # The gain, and the SNR with no noise added, in dB.
 ON_THE_BUILT_IN_ECG = {
-    "gru": (7.0, 37.3),
-    "gru-tiny": (6.5, 32.9),
+    "gru": (6.7, 45.0),
+    "gru-tiny": (6.5, 44.6),
     "fir": (5.6, 19.0),
     "mlp": (6.4, 18.7),
     "esn": (5.7, 21.0),
