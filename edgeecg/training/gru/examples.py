@@ -154,7 +154,8 @@ class ExampleMixer:
 
     def _plain(self, heart: DrawnHeart) -> ExampleBatch:
         zeros, marks = np.zeros(self.length), (heart.st_probe, heart.since_beat_s)
-        return ExampleBatch(heart.target, heart.target, self.counts, *[zeros] * 4, *marks, zeros)
+        flags = zeros, zeros, zeros, zeros
+        return ExampleBatch(heart.target, heart.target, self.counts, *flags, *marks, zeros)
 
     def _hummed(self, heart: DrawnHeart) -> tuple[ExampleBatch, ExampleBatch]:
         plain, hum = self._plain(heart), self.noises.hum(self.rng, self.mixture.exact_hum)
