@@ -32,13 +32,14 @@ def test_a_result_is_measured_once_and_comes_back_whole(runs):
     assert again.as_json() == first.as_json()
     plots = [found.checks["kept_st_rise"].worst.curves["output"] for found in (first, again)]
     np.testing.assert_array_equal(*plots)
-    assert workflow.builtin_fidelity("diagnostic", quick=True).reasons == first.reasons != ()
+    quick = workflow.builtin_fidelity("diagnostic", quick=True)
+    assert (quick.verdict, quick.reasons) == ("fail", first.reasons)
     assert len(runs) == 1
 
 
 def test_a_quick_result_never_stands_for_a_whole_one(runs):
     quick, whole = (workflow.builtin_fidelity("diagnostic", quick=q) for q in (True, False))
-    assert 0 < len(quick.reasons) < len(whole.reasons)
+    assert 1 == len(quick.reasons) < len(whole.reasons)
 
 
 def test_another_model_changed_checks_or_a_torn_entry_are_measured_again(
