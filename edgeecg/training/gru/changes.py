@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from edgeecg.signals.arrays import Floats, Ints
-from edgeecg.training.gru.draws import at_beats, log_uniform, oscillation, shaped, sign
+from edgeecg.training.gru.draws import at_beats, band_passed, log_uniform, oscillation, sign
 
 SIZES_MV = (0.03, 0.35)
 
@@ -67,7 +67,7 @@ def rough_waves(rng: Generator, length: int, beats: Ints, fs: float) -> Floats:
     """Bursts of fast waves at one phase of the beat, each unlike the last, for an ECG of size 1."""
     low_hz, high_hz = log_uniform(rng, 5, 20), rng.uniform(30, 60)
     white = rng.normal(size=length)
-    waves = shaped(white, fs, lambda f: f**2 / (f**2 + low_hz**2) / (1 + (f / high_hz) ** 8))
+    waves = band_passed(white, fs, low_hz, high_hz, 8)
     width = round(log_uniform(rng, 0.08, 0.3) * fs)
     starts = beats + round(rng.uniform(*ANYWHERE.middle_s) * fs) - width // 2
     bursts = at_beats(length, starts, _taper(width, 0.4), np.ones(len(starts)))

@@ -25,6 +25,11 @@ def shaped(x: Floats, fs: float, response: Callable[[Floats], Floats]) -> Floats
     return filtered
 
 
+def band_passed(x: Floats, fs: float, low_hz: float, high_hz: float, steepness: int) -> Floats:
+    """The gain rises as f² up to `low_hz`, and falls as f^-`steepness` beyond `high_hz`."""
+    return shaped(x, fs, lambda f: f**2 / (f**2 + low_hz**2) / (1 + (f / high_hz) ** steepness))
+
+
 def stretched(x: Floats, length: int) -> Floats:
     """Band-limited resampling to `length` samples, treating `x` as periodic."""
     result: Floats = fft.irfft(fft.rfft(x.astype(np.float32)), length) * (length / len(x))

@@ -16,14 +16,13 @@ from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Floats
 from edgeecg.training.gru.changes import change, rough_waves
 from edgeecg.training.gru.draws import at_beats, baseline, log_uniform, shaped, sign
-from edgeecg.training.gru.hearts import DrawnHeart, Hearts, Track
+from edgeecg.training.gru.hearts import DRIFT_HZ, DrawnHeart, Hearts, Track
 from edgeecg.training.gru.mixture import Mixture
 from edgeecg.training.gru.noises import Noises, NoiseTrack
 
 SETTLING_S = 1.5
 RECOVERY_S = 2.7
 WAVES_HZ = 1.5
-DRIFT_HZ = 0.25
 TRACE_OF_HUM = 0.03
 OWN_NOISE_SNR_DB = (10.0, 24.0)
 # A change has nothing above this, so that a recording's own hiss is not asked for.
@@ -132,7 +131,7 @@ class ExampleMixer:
         self, heart: DrawnHeart, quiet_share: float, least_wave_snr_db: float | None = None
     ) -> ExampleBatch:
         rng, target = self.rng, heart.target
-        noisy = target + heart.baseline * (rng.random() < 0.25)
+        noisy = self._now_and_then_as_recorded(heart)
         quiet, smooth = rng.random() < quiet_share, np.zeros(self.length)
         if not quiet:
             strong = rng.random() < 1 - self.mixture.faint
@@ -152,6 +151,9 @@ class ExampleMixer:
             smooth = self.counts
         return self._plain(heart)._replace(noisy=noisy, target=target, low_passed=smooth)
 
+    def _now_and_then_as_recorded(self, heart: DrawnHeart) -> Floats:
+        return heart.target + heart.baseline * (self.rng.random() < 0.25)
+
     def _plain(self, heart: DrawnHeart) -> ExampleBatch:
         zeros, marks = np.zeros(self.length), (heart.st_probe, heart.since_beat_s)
         flags = zeros, zeros, zeros, zeros
@@ -159,7 +161,7 @@ class ExampleMixer:
 
     def _hummed(self, heart: DrawnHeart) -> tuple[ExampleBatch, ExampleBatch]:
         plain, hum = self._plain(heart), self.noises.hum(self.rng, self.mixture.exact_hum)
-        x = heart.target + heart.baseline * (self.rng.random() < 0.25)
+        x = self._now_and_then_as_recorded(heart)
         twin = plain._replace(noisy=x - hum, hum=np.full(self.length, hum.std()))
         return plain._replace(noisy=x + hum), twin
 

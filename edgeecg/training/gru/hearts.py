@@ -28,6 +28,7 @@ from edgeecg.training.gru.draws import (
 )
 
 MARGIN_S = 1.5
+DRIFT_HZ = 0.25
 SPEEDS = (0.8, 1.3)
 
 
@@ -78,13 +79,13 @@ class Hearts:
 
     def draw(self, rng: Generator) -> DrawnHeart:
         x, beats = self._excerpt(rng)
-        drift = baseline(x, self.fs, 0.25)
+        drift = baseline(x, self.fs, DRIFT_HZ)
         x = x - drift
         if rng.random() < 0.2:
             x, beats = _slowed(rng, x, beats, self.fs)
         if rng.random() < 0.04:
             other, _ = self._excerpt(rng)
-            other -= baseline(other, self.fs, 0.25)
+            other -= baseline(other, self.fs, DRIFT_HZ)
             fade = ramp(len(x), rng.uniform(0.2, 0.8) * len(x), 0.1 * self.fs)
             x = x + fade * (other * log_uniform(rng, 0.5, 2) * x.std() / (other.std() + 1e-3) - x)
         if rng.random() < 0.03:

@@ -8,7 +8,15 @@ from numpy.random import Generator
 from scipy import fft, signal
 
 from edgeecg.signals.arrays import Floats
-from edgeecg.training.gru.draws import drifting, log_uniform, ramp, shaped, sign, stretched
+from edgeecg.training.gru.draws import (
+    band_passed,
+    drifting,
+    log_uniform,
+    ramp,
+    shaped,
+    sign,
+    stretched,
+)
 
 STRETCH_S = 60
 SYNTHETIC_SHARES = {
@@ -89,15 +97,11 @@ class Noises:
                 return shaped(white, fs, lambda f: (f + 0.1) ** -slope)
             case "muscle":
                 low_hz, high_hz = log_uniform(rng, 5, 40), rng.uniform(45, 160)
-                band = shaped(
-                    white, fs, lambda f: f**2 / (f**2 + low_hz**2) / (1 + (f / high_hz) ** 4)
-                )
+                band = band_passed(white, fs, low_hz, high_hz, 4)
                 return band * np.exp(rng.random() * drifting(rng, n, int(rng.integers(10, 150))))
             case "motion":
                 low_hz, high_hz = log_uniform(rng, 0.2, 1.5), log_uniform(rng, 2, 10)
-                band = shaped(
-                    white, fs, lambda f: f**2 / (f**2 + low_hz**2) / (1 + (f / high_hz) ** 2)
-                )
+                band = band_passed(white, fs, low_hz, high_hz, 2)
                 return band * np.exp(rng.random() * drifting(rng, n, int(rng.integers(10, 100))))
             case "wander":
                 turns = np.outer(rng.uniform(0.05, 0.6, rng.integers(1, 4)), np.arange(n) / fs)
