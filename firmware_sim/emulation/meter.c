@@ -24,8 +24,9 @@
 
 enum { RUNNING, IDLE, OUT_OF_FUEL, OUTSIDE_CODE, FLOODING, MISALIGNED };
 
-/* The penalties. RELOAD is a stall on constant data that a cache once held; STALL is any other. */
-enum { MISALIGNED, STALL, RELOAD, PENALTIES };
+/* The penalties. SPLIT is for an unaligned access, which the bus makes in parts. RELOAD is a stall
+ * on constant data that a cache once held; STALL is any other. */
+enum { SPLIT, STALL, RELOAD, PENALTIES };
 
 /* As unicorn.h has them: uc_prot, UC_MEM_FETCH and uc_tlb_entry. */
 enum { READ = 1, WRITE = 2, EXECUTE = 4 };
@@ -202,7 +203,7 @@ EXPORT void on_instruction(void *uc, uint64_t address, uint32_t size, meter_t *m
     /* Unicorn lets this pass, and a chip does not. */
     if (instruction->must_align && at & 3) halt(uc, m, MISALIGNED);
     if (m->splits_unaligned && instruction->size > 1)
-        penalise(m, instruction, MISALIGNED, instruction->size == 2 ? at & 1 : word_cycles[at & 3]);
+        penalise(m, instruction, SPLIT, instruction->size == 2 ? at & 1 : word_cycles[at & 3]);
     if (m->data_cache && instruction->is_load && (uint64_t)at + instruction->size <= m->flash_bytes)
         read_flash(m, instruction, at);
 }
