@@ -1,4 +1,4 @@
-"""An imported network: slices gather each step's vector, and plain operators do the rest.
+"""A network: slices gather each step's vector, and plain operators do the rest.
 
 Signals are flat, `[streams, values]`. What a layer gathers is `[streams, steps, columns]`.
 """
@@ -18,6 +18,10 @@ def build(graph: Graph, stage: Network, x: Value) -> Value:
         v = _gathered(graph, layer, signals, gains, kept)
         y = (_recurrent if layer.kind in RECURRENT else _feedforward)(graph, layer, v)
         x = graph.op("Flatten", y, axis=1)
+        if index == stage.error_layer:
+            graph.error = graph.op(
+                "Flatten", graph.op("Mul", graph.op("Relu", y), np.ones(stage.hop))
+            )
     return x
 
 

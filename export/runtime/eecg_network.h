@@ -60,6 +60,7 @@ typedef struct {
     uint32_t output, results; /* in `values`, which starts with v: the last ring, and scratch */
     /* A bit for each operation in use, and a flag: these let a compiler drop unused kernels. */
     uint32_t operations, has_int8;
+    uint32_t error; /* in `values`: the estimate of the hop's error, or 0 if there is none */
 } eecg_network_t;
 
 /* A matrix with more weights is hardly slowed by a call, or by loops of unknown length. */
@@ -253,16 +254,18 @@ EECG_CALLED void eecg_network_any_layer(const eecg_network_t *net, const eecg_la
 }
 
 EECG_INLINE void eecg_network_init(const eecg_network_t *net, int16_t *values, uint32_t *cursors,
-                                   int32_t *cells)
+                                   int32_t *cells, uint16_t *error)
 {
     uint32_t i;
     (void)values;
+    (void)error;
     for (i = 0; i < net->run_count; i++) cursors[i] = net->runs[i].start;
     for (i = 0; i < net->cell_count; i++) ((volatile int32_t *)cells)[i] = net->initial_cells[i];
 }
 
 EECG_INLINE void eecg_network(const eecg_network_t *net, int16_t *values, uint32_t *cursors,
-                              int32_t *cells, const int16_t *in, int16_t *out, size_t n)
+                              int32_t *cells, uint16_t *error, const int16_t *in, int16_t *out,
+                              size_t n)
 {
     uint32_t i;
     for (; n > 0; n -= net->hop, out += net->hop) {
@@ -289,6 +292,7 @@ EECG_INLINE void eecg_network(const eecg_network_t *net, int16_t *values, uint32
             }
         }
         eecg_network_copy(values + net->output, net->hop, 0, out);
+        if (net->error) *error = (uint16_t)(values[net->error] < 0 ? 0 : values[net->error]);
     }
 }
 

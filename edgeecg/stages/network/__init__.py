@@ -1,4 +1,4 @@
-"""An imported neural network, as layers that each keep their own history."""
+"""A neural network, as layers that each keep their own history."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from edgeecg.signals.arrays import Floats, Ints
 from edgeecg.stages.base import MAX_HOP_SAMPLES, MAX_WINDOW_SAMPLES, Stage, State
 from edgeecg.stages.network import flow
 from edgeecg.stages.network.arithmetic import compute
-from edgeecg.stages.network.layers import Layer, packed, unpacked
+from edgeecg.stages.network.layers import RECURRENT, Layer, packed, unpacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,9 @@ class Network(Stage):
 
     A row of `layer_rows` is a kind's index, steps, width, number of reads and bits. A row of
     `read_rows` is a `Read`. `weights` holds every layer's arrays, and `peaks` each one's peak.
+
+    `error_layer` is the index of a layer that gives one value a hop, and that no other reads. That
+    value, held at 0 or more, is the estimated RMS error of the hop's output, in mV.
     """
 
     kind = "network"
@@ -30,6 +33,7 @@ class Network(Stage):
     peaks: Floats
     hop_samples: int
     delay_samples: int
+    error_layer: int | None = None
 
     def __post_init__(self) -> None:
         self.check_array("layer_rows", None, 5, integers=True)
@@ -39,10 +43,22 @@ class Network(Stage):
         self.check_int("hop_samples", 1, MAX_HOP_SAMPLES)
         self.check_int("delay_samples", 0, MAX_WINDOW_SAMPLES)
         _ = self.layers  # Unpacking checks them.
+        if self.error_layer is not None:
+            self.check_int("error_layer", 0, len(self.layers) - 2)
+            layer = self.layers[self.error_layer]
+            self.require(
+                layer.steps == layer.width == 1 and layer.kind not in RECURRENT,
+                "its error layer is recurrent, or gives more than one value a hop",
+            )
+            self.require(
+                self.error_layer + 1 not in self.read_rows[:, 0], "a layer reads its error layer"
+            )
 
     @classmethod
-    def of(cls, layers: Sequence[Layer], hop: int, delay: int) -> Self:
-        return cls(*packed(layers), hop, delay)
+    def of(
+        cls, layers: Sequence[Layer], hop: int, delay: int, error_layer: int | None = None
+    ) -> Self:
+        return cls(*packed(layers), hop, delay, error_layer)
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
@@ -57,6 +73,10 @@ class Network(Stage):
         return self.delay_samples
 
     @property
+    def estimates_error(self) -> bool:
+        return self.error_layer is not None
+
+    @property
     def products_per_sample(self) -> float:
         """Multiply-accumulates, in convolutions and matrix products."""
         return sum(layer.products for layer in self.layers) / self.hop
@@ -65,11 +85,14 @@ class Network(Stage):
         return flow.empty_state(self.layers, np.float64)
 
     def run(self, state: State, x: Floats) -> tuple[State, Floats]:
+        return self.run_with_error(state, x)[:2]
+
+    def run_with_error(self, state: State, x: Floats) -> tuple[State, Floats, Floats]:
         def arithmetic(index: int, cells: Floats, v: Floats) -> tuple[Floats, Floats]:
             return compute(self.layers[index], cells, v)
 
-        return flow.advance(self.layers, self.hop, arithmetic, state, x)
+        return flow.advance(self.layers, self.hop, arithmetic, state, x, self.error_layer)
 
     def describe(self, fs: float) -> str:
         weights = sum(layer.products // layer.steps for layer in self.layers)
-        return f"imported network of {len(self.layers)} layers and {weights:,} weights"
+        return f"network of {len(self.layers)} layers and {weights:,} weights"

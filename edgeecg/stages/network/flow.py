@@ -24,16 +24,32 @@ def empty_state(layers: Sequence[Layer], dtype: type[np.generic]) -> State:
 
 
 def advance(
-    layers: Sequence[Layer], hop: int, arithmetic: Arithmetic, state: State, x: Array
-) -> tuple[State, Array]:
-    """Run every layer over the whole hops of `x`, a block at a time so that memory is bounded."""
+    layers: Sequence[Layer],
+    hop: int,
+    arithmetic: Arithmetic,
+    state: State,
+    x: Array,
+    error_layer: int | None = None,
+) -> tuple[State, Array, Array | None]:
+    """Run every layer over the whole hops of `x`, a block at a time so that memory is bounded.
+
+    The last result is the one value a hop of `error_layer`, repeated for each sample.
+    """
+    estimates = [x[:0]]
+
+    def watched(index: int, cells: Array, v: Array) -> tuple[Array, Array]:
+        cells, y = arithmetic(index, cells, v)
+        if index == error_layer:
+            estimates.append(np.maximum(y.ravel(), 0))
+        return cells, y
+
     per_hop = sum(values_per_hop(layers, hop)) + max(each.steps * each.columns for each in layers)
     block = max(_VALUES_AT_ONCE // per_hop, 1) * hop
     y = np.empty_like(x)
     for start in range(0, len(x), block):
         part = slice(start, start + block)
-        state, y[part] = _advance_block(layers, hop, arithmetic, state, x[part])
-    return state, y
+        state, y[part] = _advance_block(layers, hop, watched, state, x[part])
+    return state, y, None if error_layer is None else np.repeat(np.concatenate(estimates), hop)
 
 
 def _advance_block(

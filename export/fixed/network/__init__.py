@@ -1,4 +1,4 @@
-"""An imported network in integers: int16 signals, and int16 or int8 weights."""
+"""A network in integers: int16 signals, and int16 or int8 weights."""
 
 from dataclasses import dataclass
 
@@ -24,17 +24,25 @@ class FixedNetwork(FixedStage):
     stage: Network
     layers: tuple[FixedLayer, ...]
 
+    @property
+    def estimates_error(self) -> bool:
+        return self.stage.estimates_error
+
     def initial_state(self) -> State:
         return flow.empty_state(self.stage.layers, np.int64)
 
     def run(self, state: State, x: Ints) -> tuple[State, Ints]:
+        return self.run_with_error(state, x)[:2]
+
+    def run_with_error(self, state: State, x: Ints) -> tuple[State, Ints, Ints]:
         def arithmetic(index: int, cells: Ints, v: Ints) -> tuple[Ints, Ints]:
             return self.layers[index](cells, v)
 
-        return flow.advance(self.stage.layers, self.stage.hop, arithmetic, state, x)
+        stage = self.stage
+        return flow.advance(stage.layers, stage.hop, arithmetic, state, x, stage.error_layer)
 
     def kernel(self) -> Kernel:
-        return NetworkTables(self.layers, self.stage.hop).kernel()
+        return NetworkTables(self.layers, self.stage.hop).kernel(self.stage.error_layer)
 
     def coefficients(self) -> Coefficients:
         rows = self.stage.layer_rows[:, :4].copy()
@@ -43,7 +51,7 @@ class FixedNetwork(FixedStage):
             "layers": Coefficient(rows, 32, 1.0, "[layer][operation, steps, width, reads]"),
             "reads": Coefficient(self.stage.read_rows, 32, 1.0, "[read][signal, back, count]"),
         }
-        shifts = {}
+        shifts = {} if self.stage.error_layer is None else {"error_layer": self.stage.error_layer}
         for index, layer in enumerate(self.layers):
             arrays |= layer.coefficients(f"layer{index}")
             for number, matrix in enumerate(layer.matrices):
@@ -62,7 +70,7 @@ class FixedNetwork(FixedStage):
 
 
 def quantise(stage: Network, mv_per_count: float) -> FixedNetwork:
-    units = signal_units(stage.layers, mv_per_count)
+    units = signal_units(stage.layers, mv_per_count, stage.error_layer)
     never_negative, layers = np.zeros(len(units), bool), []
     for signal, layer in enumerate(stage.layers, start=1):
         sources = layer.sources()

@@ -75,7 +75,7 @@ class NetworkTables:
         for signal, fixed in enumerate(layers, start=1):
             self._add_layer(fixed, signal)
 
-    def kernel(self) -> Kernel:
+    def kernel(self, error_layer: int | None) -> Kernel:
         constants = {
             "layers": self._layers.table(),
             "runs": self._runs.table(),
@@ -93,13 +93,17 @@ class NetworkTables:
             "operations": self._operations,
             "has_int8": int(self._int8.rows > 0),
         }
+        if error_layer is not None:
+            constants["error"] = self._rings[error_layer + 1]
         state = (
             # A matrix may read up to 3 values past a run, with weights of 0.
             Buffer("values", "int16_t", self._rings[-1] + 3),
             Buffer("cursors", "uint32_t", self._runs.rows),
             Buffer("cells", "int32_t", max(self._cells.rows, 1)),
+            Buffer("error", "uint16_t", 1),
         )
-        return Kernel(constants, state, has_init=True)
+        error_state = None if error_layer is None else "error"
+        return Kernel(constants, state, has_init=True, error_state=error_state)
 
     def _add_run(self, read: Read, steps: int, column: int) -> bool:
         """Returns whether it is whole words. `column` is where in v it is copied to."""

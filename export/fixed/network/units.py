@@ -12,15 +12,17 @@ _FINEST_SHARE = 2.0**-11
 _MOST_WIDENING = 8
 
 
-def signal_units(layers: tuple[Layer, ...], mv_per_count: float) -> Floats:
-    """The input and output are in the device's counts. Others span their layers' peaks."""
+def signal_units(layers: tuple[Layer, ...], mv_per_count: float, error_layer: int | None) -> Floats:
+    """The input, output and error are in the device's counts. Others span their layers' peaks."""
     units = np.full(len(layers) + 1, mv_per_count)
     is_free = np.array([False, *(layer.kind not in RECURRENT for layer in layers[:-1]), False])
+    if error_layer is not None:
+        is_free[error_layer + 1] = False
     useful = _useful_peaks(layers)
     for signal, layer in enumerate(layers[:-1], start=1):
         if layer.kind in RECURRENT:
             units[signal] = 2.0**-15
-        else:
+        elif is_free[signal]:
             peak = min(layer.peak, useful[signal]) * _before_slopes(layer)
             finest = _FINEST_SHARE * _worst_case(layer, units[layer.sources()] * INT16_MAX)
             units[signal] = max(peak, finest, 1e-30) / INT16_MAX
