@@ -52,7 +52,7 @@ def from_onnx(
     """
     check_rate(fs)
     check_delay(delay)
-    scale, path = _scale(unit, gain, offset), Path(path)
+    scale, path = scale_of(unit, gain, offset), Path(path)
     try:
         file = open_onnx(path, output_name)
         traced = trace(file, scale)
@@ -95,11 +95,16 @@ def from_onnx(
     return Model(fs, [fitted.network], path.stem, notes)
 
 
-def _scale(unit: str | None, gain: float | None, offset: float) -> Scale:
+def scale_of(unit: str | None, gain: float | None, offset: float, flags: str = "--") -> Scale:
+    """`flags` is how the command's own options for these begin."""
     if unit is not None and gain is not None:
-        raise EdgeEcgError("--unit and --gain both set the network's scale. Give one of them.")
+        raise EdgeEcgError(
+            f"{flags}unit and {flags}gain both set the network's scale. Give one of them."
+        )
     if unit is not None and str(unit).lower() not in _UNITS_PER_MV:
-        raise EdgeEcgError(f"There is no unit called {unit!r:.40}. Use V, mV or uV, or --gain.")
+        raise EdgeEcgError(
+            f"There is no unit called {unit!r:.40}. Use V, mV or uV, or {flags}gain."
+        )
     gain = _UNITS_PER_MV[(unit or "mV").lower()] if gain is None else gain
     if not (isinstance(gain, Real) and 1e-6 <= abs(gain) <= 1e6):
         raise EdgeEcgError(f"A gain of {gain!r:.40} is out of range. Give one from 1e-6 to 1e6.")

@@ -17,6 +17,15 @@ MAX_WINDOW_SAMPLES = 1 << 16
 RECURRENT_NODES = ("LSTM", "GRU", "RNN")
 
 
+@dataclass(frozen=True)
+class Limits:
+    """How large a file may be. These are for a network that is to stream."""
+
+    file_bytes: int = MAX_FILE_BYTES
+    tensor_values: int = MAX_TENSOR_VALUES
+    nodes: int = MAX_NODES
+
+
 @dataclass(frozen=True, eq=False)
 class OnnxFile:
     """`model` holds all of its weights. Inputs other than `signal` are recurrent states."""
@@ -30,11 +39,18 @@ class OnnxFile:
 
 
 def open_onnx(path: Path, output: str | None) -> OnnxFile:
-    model = _parsed(path)
-    _check_size(path, model)
-    _load_external_data(path, model)
-    if model.functions:
-        model = inliner.inline_local_functions(model)
+    return onnx_file(path, read_onnx(path, Limits()), output)
+
+
+def read_onnx(path: Path, limits: Limits) -> onnx.ModelProto:
+    """The graph with all of its weights in it, and its functions inlined."""
+    model = _parsed(path, limits)
+    _check_size(path, model, limits)
+    _load_external_data(path, model, limits)
+    return inliner.inline_local_functions(model) if model.functions else model
+
+
+def onnx_file(path: Path, model: onnx.ModelProto, output: str | None) -> OnnxFile:
     opset = next((each.version for each in model.opset_import if each.domain in ("", "ai.onnx")), 0)
     if opset < 7:
         raise EdgeEcgError(f"{path} has the opset {opset}. Export it with opset 7 or later.")
@@ -93,15 +109,15 @@ def _nodes(graphs: Iterable[onnx.GraphProto | onnx.FunctionProto]) -> Iterator[o
             yield from _nodes(_subgraphs(node))
 
 
-def _parsed(path: Path) -> onnx.ModelProto:
+def _parsed(path: Path, limits: Limits) -> onnx.ModelProto:
     if not path.is_file():
         raise EdgeEcgError(f"There is no file {path}. Name an .onnx file.")
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(limits.file_bytes + 1)
     except OSError as error:
         raise EdgeEcgError(f"Cannot read {path}: {error.strerror}. Name an .onnx file.") from error
-    _require_bytes(path, len(content))
+    _require_bytes(path, len(content), limits)
     try:
         model = onnx.load_model_from_string(content)
     except Exception:  # Each implementation of protobuf has its own.
@@ -111,15 +127,15 @@ def _parsed(path: Path) -> onnx.ModelProto:
     return model
 
 
-def _require_bytes(path: Path, size: int) -> None:
-    if size > MAX_FILE_BYTES:
+def _require_bytes(path: Path, size: int, limits: Limits) -> None:
+    if size > limits.file_bytes:
         raise EdgeEcgError(
-            f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB, with any external data. "
+            f"{path} is over the limit of {limits.file_bytes >> 20} MiB, with any external data. "
             "Use a smaller network."
         )
 
 
-def _check_size(path: Path, model: onnx.ModelProto) -> None:
+def _check_size(path: Path, model: onnx.ModelProto, limits: Limits) -> None:
     """Count nodes and bytes as they will be once functions are inlined. A function that calls
     itself never ends, and so is over the limit."""
     functions = {(each.domain, each.name): each for each in model.functions}
@@ -127,11 +143,11 @@ def _check_size(path: Path, model: onnx.ModelProto) -> None:
     count = size = 0
     while waiting:
         graph = waiting.pop()
-        _require_bytes(path, size := size + graph.ByteSize())
+        _require_bytes(path, size := size + graph.ByteSize(), limits)
         for node in _nodes([graph]):
-            if (count := count + 1) > MAX_NODES:
+            if (count := count + 1) > limits.nodes:
                 raise EdgeEcgError(
-                    f"{path} is over the limit of {MAX_NODES:,} nodes. Use a smaller network, "
+                    f"{path} is over the limit of {limits.nodes:,} nodes. Use a smaller network, "
                     "and do not unroll its recurrent layers."
                 )
             if (node.domain, node.op_type) in functions:
@@ -151,13 +167,13 @@ def _tensors(model: onnx.ModelProto) -> Iterator[onnx.TensorProto]:
     yield from (tensor for each in attributes for tensor in (each.t, *each.tensors))
 
 
-def _load_external_data(path: Path, model: onnx.ModelProto) -> None:
+def _load_external_data(path: Path, model: onnx.ModelProto, limits: Limits) -> None:
     """Afterwards no tensor names a file, so neither onnx nor onnxruntime will open one."""
     folder, total = path.absolute().parent.resolve(), model.ByteSize()
     for tensor in _tensors(model):
-        if min(tensor.dims, default=0) < 0 or math.prod(tensor.dims) > MAX_TENSOR_VALUES:
+        if min(tensor.dims, default=0) < 0 or math.prod(tensor.dims) > limits.tensor_values:
             raise EdgeEcgError(
-                f"{path} has a tensor over the limit of {MAX_TENSOR_VALUES:,} values. "
+                f"{path} has a tensor over the limit of {limits.tensor_values:,} values. "
                 "Use a smaller network."
             )
         if tensor.data_location != onnx.TensorProto.EXTERNAL:
@@ -165,7 +181,7 @@ def _load_external_data(path: Path, model: onnx.ModelProto) -> None:
         entries = {entry.key: entry.value for entry in tensor.external_data}
         location = entries.get("location", "")
         size = math.prod(tensor.dims) * helper.tensor_dtype_to_np_dtype(tensor.data_type).itemsize
-        _require_bytes(path, total := total + size)
+        _require_bytes(path, total := total + size, limits)
         file = (folder / location).resolve()
         if Path(location).is_absolute() or not file.is_relative_to(folder):
             raise EdgeEcgError(
