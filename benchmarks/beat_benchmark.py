@@ -17,7 +17,7 @@ from tables import parser, publish
 
 from edgeecg import Model
 from edgeecg.cli.display.progress import progress_bar
-from edgeecg.evaluation.databases import QTDB_TEST, QTDB_TRAINING, Databases
+from edgeecg.evaluation.databases import QTDB_TEST, QTDB_TRAINING, QTDB_VALIDATION, Databases
 from edgeecg.model.rates.gru import Framing, rounded
 from edgeecg.signals.arrays import Floats
 from edgeecg.training.gru import checkpoints, network, shapes
@@ -29,7 +29,12 @@ from edgeecg.training.gru.noises import Noises, NoiseTrack
 FS, LENGTH, OFFSET = 360, 512, 16
 TEST = (*QTDB_TEST, "qtdb/sel123", "qtdb/sel233")
 FROM_MITDB = (100, 102, 103, 104, 114, 116, 117, 213, 221, 223, 230, 231, 232)
-TRAINING = (*QTDB_TRAINING, "qtdb/sele0122", *(f"qtdb/sel{name}" for name in FROM_MITDB))
+TRAINING = (
+    *QTDB_TRAINING,
+    *QTDB_VALIDATION,
+    "qtdb/sele0122",
+    *(f"qtdb/sel{name}" for name in FROM_MITDB),
+)
 
 SHAPE = shapes.GruShape(
     48, 16, (64, 64), slots=31, values=16, error_units=0, slot_decay_bits=9, corrects_surprise=False

@@ -8,7 +8,7 @@ import numpy as np
 from tables import parser, publish
 
 from edgeecg.evaluation.baselines import wavelet_shrink
-from edgeecg.evaluation.databases import MITDB_TEST, MITDB_TRAINING, Databases
+from edgeecg.evaluation.databases import MITDB_TEST, MITDB_TRAINING, MITDB_VALIDATION, Databases
 from edgeecg.model import Model
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.metrics import quality
@@ -17,7 +17,7 @@ from edgeecg.training.job import Job
 from edgeecg.training.mlp.fit import design_for, fit_network
 
 FS = 360
-RECORDS = sorted((*MITDB_TEST, *MITDB_TRAINING, "mitdb/201", "mitdb/208"))
+RECORDS = sorted((*MITDB_TEST, *MITDB_TRAINING, *MITDB_VALIDATION, "mitdb/201", "mitdb/208"))
 INPUT_SNRS_DB = (0, 10, 20, 25, 30, 35, 40)
 DETAILED_SNR_DB = 25
 PUBLISHED = {

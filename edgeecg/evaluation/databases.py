@@ -1,4 +1,4 @@
-"""The PhysioNet databases, and which of their records are for testing and which for training."""
+"""The PhysioNet databases, and which of their records are for training, validation and testing."""
 
 import re
 from collections.abc import Iterator
@@ -33,25 +33,30 @@ LUDB_TEST = tuple(f"ludb/{number}" for number in range(2, 201, 2))
 # too noisy, which are rare, up to the second.
 HANDHELD_LAST, HANDHELD_LAST_NOISY = 1500, 4966
 
-# Left out besides the test records: 201, the same patient as 202; 208, the built-in ECG; 207,
-# the fidelity checks' real flutter; QT's sel100 to sel233, which are cut from MIT-BIH; and
-# sele0122, probably sele0121's patient.
-MITDB_TRAINING = _records(
-    "mitdb",
-    "101 102 104 106 107 108 109 112 114 115 116 118 119 122 124 203 205 209 215 217 220 223 230",
+# Designs and checkpoints are chosen on these patients, so no training may use them.
+MITDB_VALIDATION = _records("mitdb", "101 106 112 116 119 122 203 209 215 223 230")
+QTDB_VALIDATION = _records(
+    "qtdb",
+    "31 38 44 301 306 310 803 811 840 871 883 14172 16265 16483 16773 17453 e0104 e0111 e0116 "
+    "e0126 e0136 e0203 e0303 e0409 e0603 e0612",
+    "sel",
 )
+
+# Left out besides the test and validation records: 201, the same patient as 202; 208, the built-in
+# ECG; 207, the fidelity checks' real flutter; QT's sel100 to sel233, which are cut from MIT-BIH;
+# and sele0122, probably sele0121's patient.
+MITDB_TRAINING = _records("mitdb", "102 104 107 108 109 114 115 118 124 205 217 220")
 QTDB_TRAINING = _records(
     "qtdb",
-    "30 31 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 50 51 52 301 306 308 310 803 808 811 "
-    "821 840 847 871 872 873 883 891 14157 14172 16265 16272 16273 16483 16539 16773 16786 17152 "
-    "17453 e0104 e0107 e0110 e0111 e0112 e0114 e0116 e0124 e0126 e0129 e0133 e0136 e0166 "
-    "e0170 e0203 e0210 e0211 e0303 e0405 e0406 e0409 e0411 e0509 e0603 e0604 e0606 e0607 e0609 "
-    "e0612 e0704",
+    "30 33 34 35 36 37 39 40 41 42 43 45 46 47 48 50 51 52 308 808 821 847 872 873 891 14157 "
+    "16272 16273 16539 16786 17152 e0107 e0110 e0112 e0114 e0124 e0129 e0133 e0166 e0170 e0210 "
+    "e0211 e0405 e0406 e0411 e0509 e0604 e0606 e0607 e0609 e0704",
     "sel",
 )
 
 NOISE_KINDS = ("bw", "ma", "em")
-TRAINING_NOISE_SPAN_S = (0.0, 1200.0)
+TRAINING_NOISE_SPAN_S = (0.0, 960.0)
+VALIDATION_NOISE_SPAN_S = (960.0, 1200.0)
 TEST_NOISE_SPAN_S = (1200.0, 1805.0)
 
 
@@ -80,7 +85,7 @@ class Databases:
         return _noise(self, kind, channel, fs)
 
     def training_noise(self, fs: float) -> list[Floats]:
-        """Both channels of each kind of noise, up to where the test noise starts."""
+        """Both channels of each kind of noise, up to where the validation noise starts."""
         end = round(TRAINING_NOISE_SPAN_S[1] * fs)
         spans = (self.noise(kind, channel, fs)[:end] for kind in NOISE_KINDS for channel in (0, 1))
         return [span - span.mean() for span in spans]

@@ -8,9 +8,12 @@ import numpy as np
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluation.databases import (
     MITDB_TEST,
+    MITDB_VALIDATION,
     NOISE_KINDS,
     QTDB_TEST,
+    QTDB_VALIDATION,
     TEST_NOISE_SPAN_S,
+    VALIDATION_NOISE_SPAN_S,
     Databases,
     to_rate,
 )
@@ -160,3 +163,8 @@ class Split:
 def standard_split(fs: float) -> Split:
     """The test set: the QT Database at its own rate, and MIT-BIH at any other."""
     return Split(QTDB_TEST if fs == 250 else MITDB_TEST)
+
+
+def validation_split(fs: float) -> Split:
+    """What stands in for `standard_split` while a design is still being chosen."""
+    return Split(QTDB_VALIDATION if fs == 250 else MITDB_VALIDATION, VALIDATION_NOISE_SPAN_S)

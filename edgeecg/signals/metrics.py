@@ -7,6 +7,7 @@ import numpy as np
 from scipy import signal
 
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.filters import butterworth
 from edgeecg.signals.resampling import bridged
 
 REFERENCE_CUTOFF_HZ = 0.67
@@ -17,7 +18,7 @@ def reference_highpass(x: Floats, fs: float) -> Floats:
 
     Missing samples are bridged for the filter and stay missing.
     """
-    sos = signal.butter(2, REFERENCE_CUTOFF_HZ, "highpass", fs=fs, output="sos")
+    sos = butterworth(fs, 2, REFERENCE_CUTOFF_HZ, "highpass")
     if len(x) < 2:
         return x - x
     filtered: Floats = signal.sosfiltfilt(sos, bridged(x), padlen=min(9, len(x) - 1))

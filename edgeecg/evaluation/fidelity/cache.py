@@ -51,7 +51,7 @@ def _check(fields: dict[str, Any]) -> FidelityCheck:
         plot["x"] = np.array(plot["x"])
         plot["curves"] = {label: np.array(curve) for label, curve in plot["curves"].items()}
         fields["worst"] = WorstCase(**plot)
-    fields["by_record"] = tuple((Figure(**a), Figure(**b)) for a, b in fields["by_record"])
+    fields["by_record"] = tuple(tuple(Figure(**f) for f in group) for group in fields["by_record"])
     return FidelityCheck(**fields)
 
 

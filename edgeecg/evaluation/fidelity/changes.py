@@ -14,7 +14,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import windows
+from scipy.signal import firwin, windows
 
 from edgeecg.evaluation.excerpts import TAIL_S, Excerpt
 from edgeecg.evaluation.fidelity.check import FidelityCheck, WorstCase, over_records
@@ -27,6 +27,8 @@ SNRS_DB = (6.0, 18.0)
 MEDIAN_SHARE, WORST_SHARE = 0.85, 0.6
 # The first changed beat comes this many samples after the onset, so that its P wave does too.
 FIRST_BEAT = 100
+# A patient's own wave is smoothed, or a denoiser would lose marks for removing the noise on it.
+SMOOTHING_HZ, SMOOTHING_REACH = 20.0, 15
 
 _Pieces = Iterator[tuple[int, Floats]]
 """The parts of a change: the first sample of each, and its values in mV."""
@@ -51,8 +53,10 @@ def _own_wave(factor: float, span: tuple[int, int], excerpt: Excerpt, beats: Int
     """`factor` times the patient's own wave: the span less the line joining its ends, tapered."""
     offset, length = _span(*span, excerpt.fs)
     edge, taper = _at_rate(4, excerpt.fs), windows.tukey(length, 0.2)
+    taps = firwin(2 * _at_rate(SMOOTHING_REACH, excerpt.fs) + 1, SMOOTHING_HZ, fs=excerpt.fs)
+    smoothed = np.convolve(excerpt.reference, taps, "same")
     for first in beats + offset:
-        wave = excerpt.reference[first : first + length]
+        wave = smoothed[first : first + length]
         line = np.linspace(wave[:edge].mean(), wave[-edge:].mean(), length)
         yield first, factor * taper * (wave - line)
 
@@ -63,10 +67,27 @@ def _blocked_p(excerpt: Excerpt, beats: Ints) -> _Pieces:
         yield int(beat + 0.6 * (following - beat)) - len(wave) // 2, wave
 
 
-def _atrial_flutter(excerpt: Excerpt, _: Ints) -> _Pieces:
+def _from_onset(excerpt: Excerpt) -> tuple[int, Floats]:
+    """The onset's sample, and 2π times the seconds since then."""
     onset = round(ONSET_S * excerpt.fs)
-    phase = 2 * np.pi * 5 / excerpt.fs * np.arange(len(excerpt.reference) - onset)
-    yield onset, 0.08 * (np.sin(phase) + 0.4 * np.sin(2 * phase))
+    return onset, 2 * np.pi / excerpt.fs * np.arange(len(excerpt.reference) - onset)
+
+
+def _atrial_flutter(excerpt: Excerpt, _: Ints) -> _Pieces:
+    onset, turns = _from_onset(excerpt)
+    yield onset, 0.08 * (np.sin(5 * turns) + 0.4 * np.sin(10 * turns))
+
+
+def _fibrillatory(excerpt: Excerpt, _: Ints) -> _Pieces:
+    onset, turns = _from_onset(excerpt)
+    yield onset, 0.04 * np.sin(6.5 * turns + 2 * np.pi * 0.4 * np.sin(0.7 * turns))
+
+
+def _spike(height_mv: float, span: tuple[int, int], excerpt: Excerpt, beats: Ints) -> _Pieces:
+    offset, length = _span(*span, excerpt.fs)
+    # A Hann window is zero at both ends, so the shortest that holds anything has three samples.
+    spike = height_mv * windows.hann(max(length, 3))
+    return ((beat + offset, spike) for beat in beats)
 
 
 def _alternans(excerpt: Excerpt, beats: Ints) -> _Pieces:
@@ -102,6 +123,12 @@ CHANGES = (
     Change("kept_flutter", "new atrial flutter", _atrial_flutter),
     Change("kept_alternans", "T-wave alternans", _alternans),
 )
+FINE_CHANGES = (
+    Change("kept_fibrillatory", "new atrial fibrillation waves", _fibrillatory),
+    Change("kept_qrs_notch", "a new notch in the QRS complex", partial(_spike, 0.25, (5, 14))),
+    Change("kept_pacing", "new pacing spikes", partial(_spike, 2.0, (-62, -58))),
+)
+"""Those that the uses ask for beyond the `ecg` checks and the benchmark's set of changes."""
 
 
 def _measured(fs: float) -> slice:
@@ -142,7 +169,7 @@ def shares_kept(
 def changes_in_noise(trial: FidelityTrial) -> Iterator[FidelityCheck]:
     excerpts = trial.material.excerpts
     noisy = {db: [NoisyExcerpt(trial.run, each, db) for each in excerpts] for db in SNRS_DB}
-    for change in CHANGES:
+    for change in (*CHANGES, *FINE_CHANGES):
         if not trial.wants(change.name):
             continue
         signals = [change.signal(excerpt) for excerpt in excerpts]

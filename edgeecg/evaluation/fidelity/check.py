@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -59,6 +59,9 @@ class Figure:
             digits += 1
         return _number(self.value, digits)
 
+    def held_to(self, limit: float) -> "Figure":
+        return replace(self, high=limit) if self.low is None else replace(self, low=limit)
+
     def _allows(self, value: float) -> bool:
         low = -math.inf if self.low is None else self.low
         return low <= value <= (math.inf if self.high is None else self.high)
@@ -68,8 +71,8 @@ class Figure:
 class FidelityCheck:
     """A figure and its bounds. `unfiltered` is that figure before denoising, if of any use.
 
-    A check that judges both the median and the worst record lists every such pair in
-    `by_record`. All of them must pass, and `value`, `low` and `high` repeat the first median.
+    A check with several figures, such as the median and the worst record at two levels of noise,
+    lists them in `by_record`. All must pass, and `value`, `low` and `high` repeat the first.
     """
 
     name: str
@@ -80,7 +83,7 @@ class FidelityCheck:
     high: float | None = None
     unfiltered: float | None = None
     worst: WorstCase | None = field(default=None, repr=False, compare=False)
-    by_record: tuple[tuple[Figure, Figure], ...] = ()
+    by_record: tuple[tuple[Figure, ...], ...] = ()
 
     @property
     def figures(self) -> tuple[Figure, ...]:
@@ -107,6 +110,17 @@ class FidelityCheck:
         title = f"{self.title}, {failed.label}" if failed.label else self.title
         return f"{title}: {self._text([[failed]])}, where the bound is {self._bound([failed])}."
 
+    def held_to(self, limits: Sequence[float]) -> "FidelityCheck":
+        """The same figures, with these limits in place of the one-sided bounds of each group."""
+        if not limits:
+            return self
+        groups = tuple(
+            tuple(figure.held_to(limit) for figure, limit in zip(group, limits, strict=True))
+            for group in self._groups
+        )
+        low, high = groups[0][0].low, groups[0][0].high
+        return replace(self, low=low, high=high, by_record=groups if self.by_record else ())
+
     def show(self, value: float, digits: int = 3) -> str:
         return self._with_unit(_number(value, digits))
 
@@ -124,7 +138,7 @@ class FidelityCheck:
         highs = " / ".join(_number(each.high) for each in figures if each.high is not None)
         if lows:
             return self._with_unit(f"{lows} to {highs}" if highs else f"≥ {lows}")
-        return "0" if highs == "0" else self._with_unit(f"≤ {highs}")
+        return highs if highs in ("", "0") else self._with_unit(f"≤ {highs}")
 
     def _with_unit(self, text: str) -> str:
         return f"{text}{'' if self.unit in ('', '%') else ' '}{self.unit}"

@@ -6,7 +6,14 @@ from functools import cached_property
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluation import builtin
-from edgeecg.evaluation.databases import MITDB_TEST, QTDB_TEST, Databases
+from edgeecg.evaluation.databases import (
+    MITDB_TEST,
+    MITDB_VALIDATION,
+    QTDB_TEST,
+    QTDB_VALIDATION,
+    VALIDATION_NOISE_SPAN_S,
+    Databases,
+)
 from edgeecg.evaluation.excerpts import Excerpt, Split, run
 from edgeecg.signals.arrays import Floats
 
@@ -19,6 +26,9 @@ BUILTIN_NOISE_DRAWS = 3
 WAVES_START_S = 590.0
 # The longest run of real ventricular flutter in the databases, and the 10 s before it.
 FLUTTER_RECORD, FLUTTER_SPAN_S = "mitdb/207", (1531.0, 1571.0)
+# No other record has flutter. For validation, a run of ventricular tachycardia at twice its speed
+# stands in for it: 20 s before the run, and 50 s of it.
+TACHYCARDIA_RECORD, TACHYCARDIA_SPAN_S, TACHYCARDIA_SPEED = "mitdb/223", (558.0, 628.0), 2
 
 MITDB_SPLIT = Split(MITDB_TEST)
 QTDB_SPLIT = Split(QTDB_TEST, start_s=WAVES_START_S)
@@ -26,14 +36,18 @@ QTDB_SPLIT = Split(QTDB_TEST, start_s=WAVES_START_S)
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """`excerpts` have their beats marked, and `waves` the boundaries of their P and T waves."""
+    """`excerpts` have their beats marked, and `waves` the boundaries of their P and T waves.
+
+    `real_flutter` is a record's name and its signal. `seed` draws the generated fibrillation.
+    """
 
     fs: float
     description: str
     excerpts: tuple[Excerpt, ...]
     waves: tuple[Excerpt, ...]
-    real_flutter: Floats | None = None
+    real_flutter: tuple[str, Floats] | None = None
     is_builtin: bool = False
+    seed: int = 0
 
     @cached_property
     def noise_draws(self) -> tuple[tuple[Excerpt, ...], ...]:
@@ -52,8 +66,7 @@ class Material:
         _check_rate(fs)
         excerpts, flutter = tuple(beats.excerpts(databases, fs, "atr")), None
         if beats == MITDB_SPLIT:
-            first, last = (round(edge_s * fs) for edge_s in FLUTTER_SPAN_S)
-            flutter = databases.reference(FLUTTER_RECORD, fs)[first:last].copy()
+            flutter = _piece(databases, FLUTTER_RECORD, FLUTTER_SPAN_S, fs)
         return cls(
             fs,
             f"{len(beats.records)} MIT-BIH and {len(waves.records)} QT Database records, with "
@@ -62,6 +75,20 @@ class Material:
             tuple(waves.excerpts(databases, fs, "q1c")),
             flutter,
         )
+
+    @classmethod
+    def validation(cls, databases: Databases, fs: float, wide: bool = False) -> "Material":
+        """The validation patients and noise, in the place of the test set's.
+
+        The checks on beats use the 11 MIT-BIH patients. `wide` adds the 26 of the QT Database to
+        them, with that database's automatic beat marks, and so takes three times as long.
+        """
+        beats = Split(MITDB_VALIDATION, VALIDATION_NOISE_SPAN_S)
+        waves = Split(QTDB_VALIDATION, VALIDATION_NOISE_SPAN_S, WAVES_START_S)
+        found = cls.from_databases(databases, fs, beats, waves)
+        more = replace(waves, start_s=beats.start_s).excerpts(databases, fs, "pu1") if wide else []
+        flutter = _piece(databases, TACHYCARDIA_RECORD, TACHYCARDIA_SPAN_S, fs / TACHYCARDIA_SPEED)
+        return replace(found, excerpts=(*found.excerpts, *more), real_flutter=flutter, seed=1)
 
     @classmethod
     def builtin(cls, fs: float, seed: int = 0) -> "Material":
@@ -74,6 +101,13 @@ class Material:
             hearts,
             is_builtin=True,
         )
+
+
+def _piece(
+    databases: Databases, record: str, span_s: tuple[float, float], fs: float
+) -> tuple[str, Floats]:
+    first, last = (round(edge_s * fs) for edge_s in span_s)
+    return record, databases.reference(record, fs)[first:last].copy()
 
 
 def _check_rate(fs: float) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, signal
@@ -21,6 +21,7 @@ from edgeecg.signals.beats import (
 )
 from edgeecg.signals.metrics import reference_highpass
 
+RANGE_MV = 5.0
 SHIFT_MV = 0.2
 SHIFT_WINDOW = (10, 99)
 SHIFT_TAPER = 0.45
@@ -78,20 +79,33 @@ def _qrs_kept(case: Case, x: Floats, beats: Ints) -> Floats:
     return qrs_amplitude_mv(x, beats, fs) / qrs_amplitude_mv(case.excerpt.reference, beats, fs)
 
 
-def qrs_amplitude(trial: FidelityTrial) -> Iterator[FidelityCheck]:
+def _qrs_check(name: str, condition: str, cases: Sequence[Case]) -> FidelityCheck:
     errors = []
-    for case in trial.cases(noisy=False):
+    for case in cases:
         beats = case.excerpt.beats()
         percent = 100 * np.abs(_qrs_kept(case, case.output, beats) - 1)
         errors.append(_BeatFigures.at(case, percent, beats, QRS_WINDOW))
-    yield FidelityCheck(
-        "qrs_amplitude",
-        "QRS amplitude error, no noise, 95th percentile",
+    return FidelityCheck(
+        name,
+        f"QRS amplitude error, {condition}, 95th percentile",
         _pooled(errors, 95),
         "%",
         high=1.0,
         worst=_plot_of_worst(errors, "off by {:.1f}%"),
     )
+
+
+def qrs_amplitude(trial: FidelityTrial) -> Iterator[FidelityCheck]:
+    yield _qrs_check("qrs_amplitude", "no noise", trial.cases(noisy=False))
+
+
+def input_range(trial: FidelityTrial) -> Iterator[FidelityCheck]:
+    tall = (
+        replace(each, reference=RANGE_MV / np.abs(each.reference).max() * each.reference)
+        for each in trial.material.excerpts
+    )
+    cases = [trial.case_of(each, each.reference) for each in tall]
+    yield _qrs_check("input_range", f"with peaks of {RANGE_MV:g} mV", cases)
 
 
 def _st_errors(case: Case, x: Floats) -> _BeatFigures:
@@ -110,6 +124,9 @@ def st_error(trial: FidelityTrial) -> Iterator[FidelityCheck]:
         high=15.0,
         worst=_plot_of_worst(errors, "off by {:.0f} µV"),
     )
+
+
+def st_error_in_noise(trial: FidelityTrial) -> Iterator[FidelityCheck]:
     cases = trial.cases(noisy=True)
     errors = [_st_errors(case, case.output) for case in cases]
     unfiltered_uv = _pooled([_st_errors(case, case.input) for case in cases])

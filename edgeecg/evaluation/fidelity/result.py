@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 
 from edgeecg.evaluation.fidelity.check import FidelityCheck
+from edgeecg.evaluation.fidelity.uses import USES, UseVerdict, judge
 from edgeecg.version import __version__
 
 
@@ -24,12 +25,20 @@ class Fidelity:
     through: str = "Python"
     device_failure: str | None = None
     known_failure: str | None = None
+    use: str | None = None
+
+    @property
+    def uses(self) -> dict[str, UseVerdict]:
+        """The verdict for each intended use."""
+        return {use: judge(use, self.fs, self.checks) for use in USES}
 
     @property
     def reasons(self) -> tuple[str, ...]:
         """Why it failed."""
         if self.device_failure:
             return (self.device_failure,)
+        if self.use:
+            return self.uses[self.use].reasons
         failed = (c for c in self.checks.values() if c.name in self.required and not c.passed)
         return tuple(check.reason for check in failed)
 

@@ -10,10 +10,11 @@ from scipy import ndimage, signal
 
 from edgeecg.evaluation.excerpts import TAIL_S, Excerpt
 from edgeecg.evaluation.fidelity.check import FidelityCheck, WorstCase
-from edgeecg.evaluation.fidelity.material import FLUTTER_RECORD, NOISE, SNR_DB, FidelityTrial
+from edgeecg.evaluation.fidelity.material import NOISE, SNR_DB, FidelityTrial
 from edgeecg.signals import hearts as generated
 from edgeecg.signals.arrays import Floats, Ints
 from edgeecg.signals.beats import QRS_WINDOW, offsets
+from edgeecg.signals.filters import zero_phase
 from edgeecg.signals.metrics import ratio
 
 ONSET_S, EPISODE_S, FADE_S = 10.0, 14.0, 0.1
@@ -59,14 +60,15 @@ def _rms_kept(
 
 
 def flutter_and_fibrillation(trial: FidelityTrial) -> Iterator[FidelityCheck]:
-    fs, length, rng = trial.fs, round(EPISODE_S * trial.fs), np.random.default_rng(0)
+    fs, length = trial.fs, round(EPISODE_S * trial.fs)
+    rng = np.random.default_rng(trial.material.seed)
     waves = (
         (f"Generated, {hz:g} Hz, {rms_mv:g} mV RMS", rms_mv * generated.flutter(hz, length, fs))
         for hz, rms_mv in product(FLUTTER_HZ, FLUTTER_RMS_MV)
     )
     flutters = list(_episodes(trial, waves))
     if trial.material.real_flutter is not None:
-        flutters.append((FLUTTER_RECORD, trial.material.real_flutter))
+        flutters.append(trial.material.real_flutter)
     yield _rms_kept(trial, "flutter", "ventricular flutter", flutters)
     waves = (
         (
@@ -80,7 +82,7 @@ def flutter_and_fibrillation(trial: FidelityTrial) -> Iterator[FidelityCheck]:
 
 def _qrs_band_range(x: Floats, fs: float) -> Floats:
     """The range, within a QRS window about each sample, of the band that detectors look at."""
-    band = signal.sosfiltfilt(signal.butter(2, QRS_BAND_HZ, "bandpass", fs=fs, output="sos"), x)
+    band = zero_phase(x, fs, 2, QRS_BAND_HZ, "bandpass")
     width = len(offsets(QRS_WINDOW, fs))
     return np.asarray(ndimage.maximum_filter1d(band, width) - ndimage.minimum_filter1d(band, width))
 
