@@ -40,7 +40,7 @@ def accuracy() -> list[list[str]]:
         for at, added in disturbances().values():
             errors_uv = []
             for x, exact in zip(EXCERPTS, expected, strict=True):
-                y = fixed.to_mv(CRunner(fixed).process(fixed.to_counts(x + added)))
+                y = fixed.to_mv(CRunner(fixed).process(fixed.to_counts(x + added)).y)
                 error = (y - exact)[at + 3 * FS + model.delay :][: 10 * FS]
                 errors_uv.append(1000 * np.sqrt(np.mean(error**2)))
             row.append(f"{np.median(errors_uv):.0f} ({max(errors_uv):.0f})")

@@ -48,7 +48,7 @@ def rows(network: Path) -> list[list[str]]:
     ours = measure(
         c_sources(fixed, "bench"), "bench", counts, block=model.hop, flags=FLAGS, **OPTIONS
     )
-    if not np.array_equal(ours.output, fixed.runner().process(counts)):
+    if not np.array_equal(ours.output, fixed.run(counts)):
         raise SystemExit("edgeecg's C differs from its integer reference.")
     files = cmsis.harness("windowed_float.c") | {"model.c": generated_c(network)}
     flags = [f"-DWINDOW={window}", *FLAGS]

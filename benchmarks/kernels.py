@@ -60,7 +60,7 @@ def array(name: str, values: np.ndarray) -> dict[str, str]:
 def fir() -> Rows:
     taps = np.rint(firwin(SIZE, 40, fs=360) * 2**15).astype(int)
     fixed = quantise(edgeecg.Model(360, [Fir(taps / 2**15, 31)]))
-    wanted = fixed.runner().process(ECG)
+    wanted = fixed.run(ECG)
     rows = [
         ["Core", "Block", "edgeecg", "`arm_fir_q15`", "`arm_fir_fast_q15`", "Against `arm_fir_q15`"]
     ]
@@ -149,7 +149,7 @@ def network() -> Rows:
     flags += ["-Wl,--start-group", "-lm", "-lc"]
     floats = fixed.to_counts(model.stream().process(ECG / 1000))
     found = (
-        run(c_sources(fixed, "bench"), fixed.runner().process(ECG), 0, flags, **options),
+        run(c_sources(fixed, "bench"), fixed.run(ECG), 0, flags, **options),
         run(cmsis.harness("generated_float.c") | {"model.c": text}, floats, 1, flags, **options),
     )
     figures = {

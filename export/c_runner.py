@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from edgeecg.export.c_source import c_sources
-from edgeecg.export.fixed import ErrorCounts, FixedModel
+from edgeecg.export.fixed import FixedModel
 from edgeecg.export.fixed.base import AnyCounts
-from edgeecg.signals.arrays import Counts
+from edgeecg.signals.denoiser import Output
 from edgeecg.system.toolchain import host_library
 
 _libraries: dict[tuple[str, tuple[str, ...]], ctypes.CDLL] = {}
@@ -20,26 +20,16 @@ class CRunner:
     def __init__(self, fixed: FixedModel, flags: tuple[str, ...] = ()) -> None:
         self._fixed, self._flags = fixed, flags
         self._state = np.zeros(self._library.host_state_size() // 8 + 1, np.int64)
-        self.reset()
-
-    def reset(self) -> None:
         self._library.model_init(self._state.ctypes.data)
 
-    def process(self, counts: AnyCounts) -> Counts:
-        x = self._input(counts)
-        y = np.empty(len(x) + self._fixed.hop, np.int16)
-        state = self._state.ctypes.data
-        return y[: self._library.host_process(state, x.ctypes.data, len(x), y.ctypes.data)]
-
-    def process_with_error(self, counts: AnyCounts) -> tuple[Counts, ErrorCounts]:
-        self._fixed.require_error_estimate()
+    def process(self, counts: AnyCounts) -> Output:
         x = self._input(counts)
         y = np.empty(len(x) + self._fixed.hop, np.int16)
         error = np.empty(len(y), np.uint16)
-        written = self._library.host_process_with_error(
+        written = self._library.host_process(
             self._state.ctypes.data, x.ctypes.data, len(x), y.ctypes.data, error.ctypes.data
         )
-        return y[:written], error[:written]
+        return Output(y[:written], error[:written] if self._fixed.estimates_error else None)
 
     def _input(self, counts: AnyCounts) -> AnyCounts:
         """The cast wraps unsigned counts of 32 bits, as the front end expects."""
@@ -61,9 +51,6 @@ def _build(fixed: FixedModel, flags: tuple[str, ...]) -> ctypes.CDLL:
     pointer, size = ctypes.c_void_p, ctypes.c_size_t
     library.host_state_size.restype = size
     library.model_init.argtypes, library.model_init.restype = [pointer], None
-    library.host_process.argtypes = [pointer, pointer, size, pointer]
+    library.host_process.argtypes = [pointer, pointer, size, pointer, pointer]
     library.host_process.restype = size
-    if fixed.estimates_error:
-        library.host_process_with_error.argtypes = [pointer, pointer, size, pointer, pointer]
-        library.host_process_with_error.restype = size
     return library

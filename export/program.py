@@ -1,18 +1,15 @@
 """The one interface that building firmware, `replay` and `device` need of whatever they run."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
 
+from edgeecg.export.adc import Adc
 from edgeecg.export.c_source import c_sources
-from edgeecg.export.fixed import FixedModel
+from edgeecg.export.fixed import CountRunner, FixedModel
 from edgeecg.export.fixed.base import AnyCounts
-from edgeecg.signals.arrays import Counts, Floats
-
-
-class Reference(Protocol):
-    def process(self, counts: AnyCounts, /) -> Counts:
-        """Advance over whole hops."""
+from edgeecg.signals.arrays import Floats
+from edgeecg.signals.lag import BEATS_S, lag_samples, probe_beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +25,7 @@ class DeviceProgram:
     fs: float
     hop: int
     delay: int
-    reference: Callable[[], Reference]
+    reference: Callable[[], CountRunner]
     """Starts a stream on the host whose output a device must equal bit for bit."""
     uv_per_count: float = 1.0
     adc_bits: int | None = None
@@ -47,6 +44,10 @@ class DeviceProgram:
     def latency_ms(self) -> float:
         return 1000 * (self.delay + self.hop - 1) / self.fs
 
+    def adc(self, signed: bool = True) -> Adc:
+        """The converter that makes this program's input from mV."""
+        return Adc(self.uv_per_count, self.adc_bits or 16, signed)
+
 
 def program_of(fixed: FixedModel, name: str = "ecg") -> DeviceProgram:
     return DeviceProgram(
@@ -61,3 +62,14 @@ def program_of(fixed: FixedModel, name: str = "ecg") -> DeviceProgram:
         uv_per_count=fixed.uv_per_count,
         adc_bits=fixed.adc_bits,
     )
+
+
+def probe_counts(program: DeviceProgram, frame: int) -> AnyCounts:
+    """A few generated beats, in whole frames, from which a delay can be measured."""
+    length = math.ceil((BEATS_S * program.fs + program.delay) / frame) * frame
+    return program.adc().counts(probe_beats(length, program.fs))
+
+
+def delay_on_host(program: DeviceProgram) -> int | None:
+    counts = probe_counts(program, program.hop)
+    return lag_samples(counts, program.reference().process(counts).y)

@@ -98,7 +98,7 @@ def _opened(path: str | PathLike[str], fs: float) -> Source:
 def fixed_point_errors(chain: Chain, pieces: Floats, exact: Floats) -> tuple[Floats, Floats]:
     """Each row's SQNR in dB against `exact`, and its RMS error in µV. Rows run end to end."""
     fixed = quantise(chain)
-    counts = fixed.runner().process(fixed.to_counts(whole_hops(pieces, chain.hop)))
+    counts = fixed.run(fixed.to_counts(whole_hops(pieces, chain.hop)))
     errors = fixed.to_mv(counts)[: pieces.size].reshape(pieces.shape) - exact
     power = np.maximum(np.mean(errors**2, axis=1), 1e-18)
     return 10 * np.log10(np.maximum(exact.var(axis=1), 1e-18) / power), 1000 * np.sqrt(power)

@@ -136,7 +136,7 @@ def _qrs_lag(chain: Chain) -> int:
     if isinstance(chain.stages[0], Sos):
         longest += min(round(_LONGEST_LAG_S * chain.fs), MAX_WINDOW_SAMPLES)
     counts = fixed.to_counts(probe_beats(math.ceil(BEATS_S * chain.fs) + longest, chain.fs))
-    return min(lag_samples(counts, fixed.runner().process(counts)) or 0, MAX_WINDOW_SAMPLES - 1)
+    return min(lag_samples(counts, fixed.run(counts)) or 0, MAX_WINDOW_SAMPLES - 1)
 
 
 def _with_delay(stage: Stage, delay: int) -> Stage:

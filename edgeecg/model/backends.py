@@ -1,16 +1,19 @@
 """The four ways to run a model on the host, behind one interface in mV."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.signals.arrays import Floats
-from edgeecg.stages.chain import Chain
+from edgeecg.signals.denoiser import Output
+from edgeecg.stages.chain import Chain, run_in_turn
 
 if TYPE_CHECKING:
-    from edgeecg.export.fixed import FixedModel, ModelRunner
+    from edgeecg.export.adc import Adc
+    from edgeecg.export.fixed import CountRunner, FixedModel
 
 BACKENDS = ("float", "onnx", "fixed", "c")
 
@@ -20,36 +23,32 @@ class Runner(Protocol):
 
     saturated: int
 
-    def process(self, x: Floats) -> Floats:
-        """Advance over one or more whole hops of finite samples.
-
-        A runner made `with_error` returns `[samples, 2]`: each output beside its error estimate.
-        """
+    def process(self, x: Floats) -> Output:
+        """Advance over one or more whole hops of finite samples."""
 
     def reset(self) -> None: ...
 
 
-def runner(model: Chain, backend: str, with_error: bool = False) -> Runner:
+def runner(model: Chain, backend: str) -> Runner:
     """A back end that cannot run raises. It never falls back to another."""
-    if with_error:
-        model.require_error_estimate()
     if backend == "float":
-        return _FloatRunner(model, with_error)
+        return _FloatRunner(model)
     if backend == "onnx":
         from edgeecg.export.onnx_runner import OnnxRunner
 
-        return OnnxRunner(model, with_error)
+        return OnnxRunner(model)
     if backend in ("fixed", "c"):
+        from edgeecg.export.adc import Adc
         from edgeecg.export.c_runner import CRunner
 
-        fixed = _quantised(model)
-        inner = CRunner(fixed) if backend == "c" else fixed.runner()
-        return _IntegerRunner(fixed, inner, with_error)
+        fixed = quantised(model)
+        start = partial(CRunner, fixed) if backend == "c" else fixed.runner
+        return IntegerRunner(start, Adc(fixed.uv_per_count), fixed.output_uv_per_count)
     raise EdgeEcgError(f"There is no back end called {backend!r}. Use {', '.join(BACKENDS)}.")
 
 
 @lru_cache(maxsize=16)
-def _quantised(model: Chain) -> "FixedModel":
+def quantised(model: Chain) -> "FixedModel":
     """Quantising and hashing a GRU takes as long as its C takes over many seconds of signal."""
     from edgeecg.export.fixed import quantise
 
@@ -59,38 +58,29 @@ def _quantised(model: Chain) -> "FixedModel":
 class _FloatRunner:
     saturated = 0
 
-    def __init__(self, model: Chain, with_error: bool) -> None:
+    def __init__(self, model: Chain) -> None:
         self._stages = model.stages
-        self._error_stage = model.error_stage if with_error else None
         self.reset()
 
     def reset(self) -> None:
         self._states = [stage.initial_state() for stage in self._stages]
 
-    def process(self, x: Floats) -> Floats:
-        error = None
-        for index, stage in enumerate(self._stages):
-            if index == self._error_stage:
-                self._states[index], x, error = stage.run_with_error(self._states[index], x)
-            else:
-                self._states[index], x = stage.run(self._states[index], x)
-        return x if error is None else np.column_stack([x, error])
+    def process(self, x: Floats) -> Output:
+        return run_in_turn([stage.process for stage in self._stages], self._states, x)
 
 
-class _IntegerRunner:
+class IntegerRunner:
     """Converts to and from counts around an integer runner, and counts what was out of range."""
 
-    def __init__(self, fixed: "FixedModel", inner: "ModelRunner", with_error: bool) -> None:
-        self._fixed, self._inner, self._with_error = fixed, inner, with_error
-        self.saturated = 0
+    def __init__(
+        self, start: "Callable[[], CountRunner]", adc: "Adc", output_uv_per_count: float
+    ) -> None:
+        self._start, self._adc, self._step_mv = start, adc, output_uv_per_count / 1000
+        self.reset()
 
     def reset(self) -> None:
-        self._inner.reset()
-        self.saturated = 0
+        self._inner, self.saturated = self._start(), 0
 
-    def process(self, x: Floats) -> Floats:
-        self.saturated += int(np.count_nonzero(self._fixed.out_of_range(x)))
-        counts = self._fixed.to_counts(x)
-        if self._with_error:
-            return self._fixed.to_mv(np.column_stack(self._inner.process_with_error(counts)))
-        return self._fixed.to_mv(self._inner.process(counts))
+    def process(self, x: Floats) -> Output:
+        self.saturated += int(np.count_nonzero(self._adc.out_of_range(x)))
+        return self._inner.process(self._adc.counts(x)).map(lambda counts: counts * self._step_mv)

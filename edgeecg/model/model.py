@@ -42,6 +42,8 @@ class Model(Chain):
 
         With `return_error`, its `process` and `flush` return `(y, error)`, as `denoise` does.
         """
+        if return_error:
+            self.require_error_estimate()
         return StreamWithError(self, backend) if return_error else Stream(self, backend)
 
     @overload
@@ -82,8 +84,10 @@ class Model(Chain):
         With `return_error`, the result is `(y, error)`. `error` is the model's estimate of the RMS
         distance in mV, about each sample, between y and the true ECG.
         """
-        y, *error = denoise(self, x, backend, axis, return_error)
-        return (y, error[0]) if return_error else y
+        if return_error:
+            self.require_error_estimate()
+        output = denoise(self, x, backend, axis)
+        return output.pair() if return_error else output.y
 
     def save(self, path: PathLike) -> None:
         """Write arrays and a JSON header to one file, which `edgeecg.load` opens."""

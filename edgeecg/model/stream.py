@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from typing import Protocol, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,12 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.model.backends import Runner, runner
 from edgeecg.model.units import UnitCheck
 from edgeecg.signals.arrays import Bools, Floats
+from edgeecg.signals.denoiser import Output
 from edgeecg.signals.resampling import held
 from edgeecg.stages.chain import Chain
+
+if TYPE_CHECKING:
+    from edgeecg.export.program import DeviceProgram
 
 FULL_SCALE_MV = 32.767
 BLOCK_SAMPLES = 1 << 15
@@ -32,32 +36,28 @@ def resting_of(x: Floats) -> float | None:
     return resting_mv(lambda start, stop: x[start:stop], len(x))
 
 
-class Streamable(Protocol):
-    """What a stream needs to know of a model, a device or a user's C."""
+class Timing(NamedTuple):
+    """What a stream needs to know of a device or a user's C, as a `Chain` tells it of a model."""
 
-    @property
-    def hop(self) -> int: ...
-
-    @property
-    def delay(self) -> int: ...
-
-    @property
-    def blocks_dc(self) -> bool: ...
+    hop: int
+    delay: int
+    blocks_dc: bool = False
+    estimates_error: bool = False
 
 
 class RunnerStream:
-    """Feeds whole hops of finite samples to `runner`, from chunks of any size.
+    """Feeds whole hops of finite samples to a fresh `runner`, from chunks of any size."""
 
-    If the runner was made `with_error`, outputs are `[samples, 2]`, as its own are.
-    """
-
-    def __init__(self, model: Streamable, runner: Runner, *, with_error: bool = False) -> None:
-        self._model, self._runner, self._with_error = model, runner, with_error
-        self.reset()
+    def __init__(self, model: Chain | Timing, runner: Runner) -> None:
+        self._model, self._runner = model, runner
+        self._begin()
 
     def reset(self) -> None:
         """Go back to the start of a stream."""
         self._runner.reset()
+        self._begin()
+
+    def _begin(self) -> None:
         self._waiting: Floats = np.zeros(0)
         self._gaps = np.zeros(self._model.delay, bool)
         self._offset: float | None = None
@@ -74,34 +74,28 @@ class RunnerStream:
         """Input samples that were beyond the fixed-point range, on `fixed` and `c`."""
         return self._runner.saturated
 
-    def process(self, chunk: ArrayLike) -> Floats:
+    def process(self, chunk: Floats) -> Output:
         """Take any number of samples, in mV, and return the whole hops that are ready."""
-        return self._advance(_one_lead(chunk))
-
-    def _advance(self, x: Floats) -> Floats:
-        gaps = ~np.isfinite(x)
+        gaps = ~np.isfinite(chunk)
         self._missing += int(np.count_nonzero(gaps))
         self._gaps = np.concatenate([self._gaps, gaps])
-        x = np.concatenate([self._waiting, self._bridged(x, gaps)])
+        x = np.concatenate([self._waiting, self._bridged(chunk, gaps)])
         ready = len(x) - len(x) % self._model.hop
         self._waiting = x[ready:].copy()
-        y = self._run(x[:ready])
-        y[self._gaps[:ready]] = np.nan
-        self._gaps = self._gaps[ready:]
-        return y
+        gaps, self._gaps = self._gaps[:ready], self._gaps[ready:]
+        return self._run(x[:ready], gaps)
 
-    def flush(self) -> Floats:
+    def flush(self) -> Output:
         """End the stream: hold the last sample until every input has its output. Then `reset`."""
         owed, saturated = len(self._gaps), self._runner.saturated
         x = np.full(owed + -owed % self._model.hop, self._last)
         x[: len(self._waiting)] = self._waiting
-        y = self._run(x)[:owed]
-        y[self._gaps] = np.nan
+        output = self._run(x, self._gaps)
         if self._runner.saturated > saturated:  # The held samples are not the user's.
             beyond = np.count_nonzero(np.abs(self._waiting) > FULL_SCALE_MV)
             self._runner.saturated = saturated + int(beyond)
         self._waiting, self._gaps = np.zeros(0), np.zeros(0, bool)
-        return y
+        return output
 
     def _offset_for(self, first_mv: float) -> float:
         # Whatever a device could be given reaches the model untouched, as it would there.
@@ -118,56 +112,76 @@ class RunnerStream:
             self._last = float(x[-1])
         return x
 
-    def _run(self, x: Floats) -> Floats:
-        y = np.empty((len(x), 2) if self._with_error else len(x))
+    def _run(self, x: Floats, gaps: Bools) -> Output:
+        """The first `len(gaps)` outputs, with NaN where the input was missing."""
+        y, error = np.empty(len(x)), np.empty(len(x)) if self._model.estimates_error else None
         block = BLOCK_SAMPLES - BLOCK_SAMPLES % self._model.hop
         for start in range(0, len(x), block):
-            y[start : start + block] = self._runner.process(x[start : start + block])
-        return y
+            span = slice(start, start + block)
+            y[span], estimates = self._runner.process(x[span])
+            if error is not None:
+                error[span] = estimates
+        return Output(y, error).map(lambda each: np.where(gaps, np.nan, each[: len(gaps)]))
 
 
-class Stream(RunnerStream):
-    """Output k belongs to input k − `model.delay`, however the input is cut into chunks.
+class Stream:
+    """A model running on a signal that arrives in chunks. `Model.stream` starts one.
 
-    A missing sample (NaN or infinite) is bridged with the last good one, and its own output is NaN.
-    A copy or a pickle goes on, bit for bit, from where the original stood.
+    Output k belongs to input k − `model.delay`, however the input is cut into chunks. A missing
+    sample (NaN or infinite) is bridged with the last good one, and its own output is NaN. A copy
+    or a pickle goes on, bit for bit, from where the original stood.
+
+    `backend` is where `model` runs: `float`, `onnx`, `fixed` or `c`.
     """
 
-    _RETURNS_ERROR = False
-
     def __init__(self, model: Chain, backend: str = "float") -> None:
-        with_error = self._RETURNS_ERROR
-        super().__init__(model, runner(model, backend, with_error), with_error=with_error)
+        self._inner = RunnerStream(model, runner(model, backend))
         self._unit_check = UnitCheck(model.fs)
 
     def __copy__(self) -> Self:
         """Two streams that shared one state would corrupt each other."""
         return deepcopy(self)
 
+    @property
+    def missing(self) -> int:
+        """Input samples that were NaN or infinite."""
+        return self._inner.missing
+
+    @property
+    def saturated(self) -> int:
+        """Input samples that were beyond the fixed-point range, on `fixed` and `c`."""
+        return self._inner.saturated
+
+    def reset(self) -> None:
+        """Go back to the start of a stream."""
+        self._inner.reset()
+
     def process(self, chunk: ArrayLike) -> Floats:
-        """Take any number of samples, in mV, and return the whole hops that are ready."""
-        x = _one_lead(chunk)
-        self._unit_check.add(x)
-        return self._advance(x)
+        """Take a `chunk` of any number of samples, in mV, and return the hops that are ready."""
+        return self._process(chunk).y
 
     def flush(self) -> Floats:
         """End the stream: hold the last sample until every input has its output. Then `reset`."""
+        return self._flush().y
+
+    def _process(self, chunk: ArrayLike) -> Output:
+        x = _one_lead(chunk)
+        self._unit_check.add(x)
+        return self._inner.process(x)
+
+    def _flush(self) -> Output:
         self._unit_check.add(np.zeros(0), last=True)
-        return super().flush()
+        return self._inner.flush()
 
 
 class StreamWithError(Stream):
     """A `Stream` whose `process` and `flush` return the output and its error estimate, in mV."""
 
-    _RETURNS_ERROR = True
-
     def process(self, chunk: ArrayLike) -> tuple[Floats, Floats]:  # type: ignore[override]
-        y, error = super().process(chunk).T.copy()
-        return y, error
+        return self._process(chunk).pair()
 
     def flush(self) -> tuple[Floats, Floats]:  # type: ignore[override]
-        y, error = super().flush().T.copy()
-        return y, error
+        return self._flush().pair()
 
 
 class AlignedStream(RunnerStream):
@@ -180,25 +194,18 @@ class AlignedStream(RunnerStream):
 
     full_scale_mv = FULL_SCALE_MV
 
-    def __init__(
-        self,
-        model: Streamable,
-        runner: Runner,
-        resting: float | None = None,
-        *,
-        with_error: bool = False,
-    ) -> None:
-        super().__init__(model, runner, with_error=with_error)
+    def __init__(self, model: Chain | Timing, runner: Runner, resting: float | None = None) -> None:
+        super().__init__(model, runner)
         self.resting = resting
 
-    def reset(self) -> None:
-        super().reset()
+    def _begin(self) -> None:
+        super()._begin()
         self._to_drop = self._model.delay
 
-    def process(self, chunk: ArrayLike) -> Floats:
+    def process(self, chunk: Floats) -> Output:
         return self._aligned(super().process(chunk))
 
-    def flush(self) -> Floats:
+    def flush(self) -> Output:
         return self._aligned(super().flush())
 
     def _offset_for(self, first_mv: float) -> float:
@@ -208,16 +215,19 @@ class AlignedStream(RunnerStream):
         # Starting from zero spares the model a step, unless the start is a lead-off rail.
         return first_mv if abs(first_mv - resting) <= self.full_scale_mv / 4 else resting
 
-    def _aligned(self, y: Floats) -> Floats:
-        dropped = min(self._to_drop, len(y))
+    def _aligned(self, output: Output) -> Output:
+        dropped = min(self._to_drop, len(output.y))
         self._to_drop -= dropped
-        return y[dropped:]
+        return output.map(lambda each: each[dropped:])
 
 
-def aligned_stream(
-    model: Chain, backend: str, resting: float | None = None, with_error: bool = False
-) -> AlignedStream:
-    return AlignedStream(model, runner(model, backend, with_error), resting, with_error=with_error)
+def aligned_stream(model: Chain, backend: str, resting: float | None = None) -> AlignedStream:
+    return AlignedStream(model, runner(model, backend), resting)
+
+
+def unhelped_stream(program: "DeviceProgram", runner: Runner) -> AlignedStream:
+    """Holds the last sample through a gap, as firmware would, and never takes off an offset."""
+    return AlignedStream(Timing(program.hop, program.delay), runner)
 
 
 def _one_lead(chunk: ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from edgeecg.errors import EdgeEcgError, warn
 from edgeecg.model.stream import FULL_SCALE_MV, aligned_stream, as_samples, resting_of
 from edgeecg.model.units import check_unit
-from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import Output, run_whole
 from edgeecg.stages.chain import Chain
 
 # An axis this short holds leads: it is less than one QRS complex at most rates.
@@ -16,14 +16,12 @@ MOST_LEADS = 16
 SHORTEST_SIGNAL_S = 0.25
 
 
-def denoise(
-    model: Chain, x: ArrayLike, backend: str, axis: int | None, with_error: bool
-) -> list[Floats]:
-    """The output, and then its error estimate if that is asked for, each shaped like `x`."""
+def denoise(model: Chain, x: ArrayLike, backend: str, axis: int | None = None) -> Output:
+    """The output and any error estimate, each shaped like `x`."""
     samples = as_samples(x)
     axis = _time_axis(samples.shape, axis, model.fs)
-    stream, saturated = aligned_stream(model, backend, with_error=with_error), 0
-    outputs = [np.empty(samples.shape) for _ in range(1 + with_error)]
+    stream, saturated = aligned_stream(model, backend), 0
+    outputs = [np.empty(samples.shape) for _ in range(1 + model.estimates_error)]
     leads, *views = (np.moveaxis(each, axis, -1) for each in (samples, *outputs))
     for lead in islice(np.ndindex(leads.shape[:-1]), MOST_LEADS):
         if check_unit(leads[lead], model.fs):
@@ -31,8 +29,7 @@ def denoise(
     for lead in np.ndindex(leads.shape[:-1]):
         stream.reset()
         stream.resting = resting_of(leads[lead])
-        y = np.concatenate([stream.process(leads[lead]), stream.flush()])
-        for view, column in zip(views, y.T if with_error else [y], strict=True):
+        for view, column in zip(views, run_whole(stream, leads[lead]), strict=False):
             view[lead] = column
         saturated += stream.saturated
     if saturated:
@@ -40,7 +37,7 @@ def denoise(
             f"{saturated} samples were beyond the fixed-point range of ±{FULL_SCALE_MV} mV and "
             "saturated. Check that the signal is in mV."
         )
-    return outputs
+    return Output(*outputs)
 
 
 def _time_axis(shape: tuple[int, ...], axis: int | None, fs: float) -> int:

@@ -11,8 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from edgeecg.errors import EdgeEcgError, EdgeEcgWarning
 from edgeecg.evaluation.fidelity import Fidelity
-from edgeecg.importing.user_c import is_header
-from edgeecg.model import Model, pretrained
+from edgeecg.model import Model
 from edgeecg.report import plots
 from edgeecg.report.canvas import COLOURS
 from edgeecg.report.packing import pack
@@ -22,6 +21,7 @@ from edgeecg.system.files import PathLike
 from edgeecg.version import __version__
 from edgeecg.workflows.fidelity import builtin_fidelity
 from edgeecg.workflows.replay.result import Replay
+from edgeecg.workflows.subjects import resolve
 
 _PACKAGES = ("numpy", "scipy", "sleepecg", "onnxruntime", "ziglang", "unicorn", "capstone")
 
@@ -86,9 +86,7 @@ def replay_report(
     result: Replay, command: str, subject: Model | PathLike, beside: Sequence[Replay] = ()
 ) -> str:
     """The report of a replay of `subject`. `beside` holds other models' replays of that input."""
-    model = None
-    if not is_header(subject):
-        model = subject if isinstance(subject, Model) else pretrained.load(subject, result.fs)
+    model = resolve(subject).model(result.fs)
     try:
         checked, unchecked_because = builtin_fidelity(model or subject), None
     except EdgeEcgError as error:

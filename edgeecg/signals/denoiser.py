@@ -1,13 +1,41 @@
-"""The one interface that `fidelity`, `bench` and `denoise` need of whatever they run."""
+"""What every runner returns, and the one interface that `fidelity`, `bench` and `denoise` need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edgeecg.signals.arrays import Floats
 
 UNCERTAIN_MV = 0.05
 """Above this estimate of its error, an output could be off by a diagnostic ST shift of 0.1 mV."""
+
+
+class Output(NamedTuple):
+    """Denoised samples, in mV or in counts, and beside each the estimate of its RMS error.
+
+    `error` is None if the denoiser makes no estimate.
+    """
+
+    y: NDArray[Any]
+    error: NDArray[Any] | None = None
+
+    def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Output":
+        """The same change to both, such as a cut or another scale."""
+        return Output(change(self.y), None if self.error is None else change(self.error))
+
+    def pair(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Both, from a denoiser that is known to make an estimate."""
+        assert self.error is not None
+        return self.y, self.error
+
+    @staticmethod
+    def joined(pieces: Iterable["Output"]) -> "Output":
+        """One or more pieces of a stream, end to end."""
+        ys, errors = zip(*pieces, strict=True)
+        return Output(np.concatenate(ys), None if errors[0] is None else np.concatenate(errors))
 
 
 class Chunked(Protocol):
@@ -19,19 +47,25 @@ class Chunked(Protocol):
     @property
     def saturated(self) -> int: ...
 
-    def process(self, chunk: Floats) -> Floats: ...
+    def process(self, chunk: Floats) -> Output: ...
 
-    def flush(self) -> Floats: ...
+    def flush(self) -> Output: ...
+
+
+def run_whole(stream: Chunked, x: Floats) -> Output:
+    """All of a signal through a fresh stream."""
+    return Output.joined([stream.process(x), stream.flush()])
 
 
 @dataclass(frozen=True, eq=False)
 class Denoiser:
     """A model on a back end, a device, a user's C or a plain function. Signals are in mV at `fs`.
 
-    Each call starts from a fresh state, and returns an array aligned with its input.
+    Each `run` starts from a fresh state, and its output is aligned with its input. Calling the
+    denoiser gives that output without its estimate.
     """
 
-    run: Callable[[Floats], Floats]
+    run: Callable[[Floats], Output]
     fs: float
     name: str
     through: str
@@ -42,11 +76,12 @@ class Denoiser:
     """Hexadecimal, of all that it computes, where that is known."""
     start: Callable[[float | None], Chunked] | None = None
     """Begins a signal too long for memory, given the level in mV that it rests at."""
-    run_with_error: Callable[[Floats], tuple[Floats, Floats]] | None = None
-    """`run`, with the denoiser's own estimate of its error, if it has one."""
-    start_with_error: Callable[[float | None], Chunked] | None = None
-    """`start`, for pieces of `[samples, 2]`: each output beside its error estimate."""
     hop: int = 1
+    estimates_error: bool = False
+
+    @staticmethod
+    def of_function(function: Callable[[Floats], Floats], fs: float, name: str) -> "Denoiser":
+        return Denoiser(lambda x: Output(function(x)), fs, name, "Python")
 
     def __call__(self, x: Floats) -> Floats:
-        return self.run(x)
+        return self.run(x).y

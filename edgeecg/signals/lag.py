@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from edgeecg.signals.arrays import Floats
 
+# A filter with an uneven impulse response has a delay between two whole samples.
+DELAY_TOLERANCE_SAMPLES = 1
 BEATS_S = 2.8
 """The beats are over by then. Send this much, and the longest delay that is expected."""
 

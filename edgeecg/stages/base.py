@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import Output
 
 State = tuple[NDArray[Any], ...]
 
@@ -51,7 +52,7 @@ class Stage(ABC):
 
     @property
     def estimates_error(self) -> bool:
-        """Whether the stage has `run_with_error`."""
+        """Whether `process` gives an error estimate."""
         return False
 
     @property
@@ -71,12 +72,13 @@ class Stage(ABC):
     def run(self, state: State, x: Floats) -> tuple[State, Floats]:
         """Advance over `x` (mV; one or more whole hops), leaving `state` and `x` untouched."""
 
-    def run_with_error(self, state: State, x: Floats) -> tuple[State, Floats, Floats]:
-        """`run`, and for each output the estimated RMS distance from the true ECG, in mV.
+    def process(self, state: State, x: Floats) -> tuple[State, Output]:
+        """`run`, as a chain calls it. A stage that estimates its error overrides this.
 
-        The estimate is constant within a hop.
+        The estimate is the RMS distance from the true ECG, in mV, and is constant within a hop.
         """
-        raise EdgeEcgError(f"This {self.kind} stage has no error estimate.")
+        state, y = self.run(state, x)
+        return state, Output(y)
 
     @abstractmethod
     def describe(self, fs: float) -> str:

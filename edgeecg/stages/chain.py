@@ -3,13 +3,17 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
+from typing import Any
+
+from numpy.typing import NDArray
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.stages.base import MAX_HOP_SAMPLES, Stage
+from edgeecg.signals.denoiser import Output
+from edgeecg.stages.base import MAX_HOP_SAMPLES, Stage, State
 
 MAX_STAGES = 32
 LOWEST_FS_HZ, HIGHEST_FS_HZ = 10.0, 100_000.0
@@ -88,3 +92,16 @@ class Chain:
             for array in arrays.values():
                 digest.update(array.astype("<f8").tobytes())
         return digest.hexdigest()
+
+
+def run_in_turn(
+    steps: Sequence[Callable[[State, NDArray[Any]], tuple[State, Output]]],
+    states: list[State],
+    x: NDArray[Any],
+) -> Output:
+    """Pass whole hops through each stage's `process`, float or fixed, and update `states`."""
+    error = None
+    for index, step in enumerate(steps):
+        states[index], (x, own) = step(states[index], x)
+        error = error if own is None else own
+    return Output(x, error)

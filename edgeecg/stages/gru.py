@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.base import Stage, State, slide
 
 MAX_SIZE = 512
@@ -220,8 +221,9 @@ class Gru(Stage):
     def run(self, state: State, x: Floats) -> tuple[State, Floats]:
         return self._run(state, x)[:2]
 
-    def run_with_error(self, state: State, x: Floats) -> tuple[State, Floats, Floats]:
-        return self._run(state, x) if self.estimates_error else super().run_with_error(state, x)
+    def process(self, state: State, x: Floats) -> tuple[State, Output]:
+        state, y, error = self._run(state, x)
+        return state, Output(y, error if self.estimates_error else None)
 
     def _run(self, state: State, x: Floats) -> tuple[State, Floats, Floats]:
         (y, error), size = np.empty((2, len(x))), _STEPS_AT_ONCE * self.hop

@@ -7,6 +7,7 @@ import numpy as np
 from edgeecg.model import Model
 from edgeecg.model.stream import aligned_stream, resting_of
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import run_whole
 from edgeecg.signals.metrics import snr_db
 from edgeecg.signals.noise import excerpt
 from edgeecg.training.corpus import LEAD_IN_S, Corpus, with_noise
@@ -65,8 +66,7 @@ def score(model: Model, corpus: Corpus, rng: np.random.Generator) -> HeldOut:
         else:
             noisy = corpus.noisy(piece, rng)
         # Not `denoise`, which would take very strong noise for a wrong unit.
-        stream = aligned_stream(model, "float", resting_of(noisy))
-        output = np.concatenate([stream.process(noisy), stream.flush()])
+        output = run_whole(aligned_stream(model, "float", resting_of(noisy)), noisy).y
         trials.append(HeldOutTrial(piece.clean[scored], noisy[scored], output[scored]))
     before = np.array([snr_db(trial.clean, trial.noisy) for trial in trials])
     after = np.array([snr_db(trial.clean, trial.output) for trial in trials])

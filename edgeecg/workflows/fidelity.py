@@ -11,7 +11,6 @@ from edgeecg.evaluation.excerpts import run
 from edgeecg.evaluation.fidelity import Fidelity, Material, assess, cache, required_names
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.ports import DEFAULT_BAUD
-from edgeecg.importing.user_c import is_header
 from edgeecg.model import Model, pretrained
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.denoiser import Denoiser
@@ -21,6 +20,7 @@ from edgeecg.workflows.denoisers import device_denoiser, function_denoiser, host
 from edgeecg.workflows.rates import require_rate
 from edgeecg.workflows.replay import Device
 from edgeecg.workflows.shipped_verdicts import failure_on_records
+from edgeecg.workflows.subjects import resolve
 
 # A function whose output is further than this from its input gets a warning that says so.
 MAX_LAG_S = 0.005
@@ -114,10 +114,12 @@ def builtin_fidelity(model: Model | PathLike, *, quick: bool = False) -> Fidelit
 
 def _with_known_failure(model: Model | PathLike, found: Fidelity) -> Fidelity:
     """The weights decide, since a fine-tuned model may have kept a pretrained one's name."""
-    if not found.passed or (not isinstance(model, Model) and is_header(model)):
+    if not found.passed:
         return found
     with suppress(EdgeEcgError):  # No pretrained model has this rate.
-        own = model if isinstance(model, Model) else pretrained.load(model, found.fs)
+        own = resolve(model).model(found.fs)
+        if own is None:
+            return found
         known = failure_on_records(own.name, own.fs)
         if known and own.digest == pretrained.load(own.name, own.fs).digest:
             return replace(found, known_failure=known)

@@ -12,28 +12,21 @@ from numpy.typing import NDArray
 from edgeecg.errors import EdgeEcgError
 from edgeecg.export.fixed import adc
 from edgeecg.export.fixed.base import AnyCounts, FixedStage, Struct, Table
-from edgeecg.signals.arrays import Bools, Counts, Floats
-from edgeecg.stages.chain import Chain
+from edgeecg.signals.arrays import Counts, Floats
+from edgeecg.signals.denoiser import Output
+from edgeecg.stages.chain import Chain, run_in_turn
 
 FINEST_UV, COARSEST_UV = 0.01, 100.0
 
-ErrorCounts = NDArray[np.uint16]
-
 
 class CountRunner(Protocol):
-    """One stream of integer samples through a model."""
+    """One stream of integer samples: through the integer reference, an export or a user's C."""
 
-    def process(self, counts: AnyCounts) -> Counts:
-        """Take any number of samples, and return the whole hops that are ready."""
+    def process(self, counts: AnyCounts, /) -> Output:
+        """Take samples, and return the whole hops that are ready, as int16.
 
-    def reset(self) -> None: ...
-
-
-class ModelRunner(CountRunner, Protocol):
-    """The integer reference or the host's build of the C. Both can be copied and pickled."""
-
-    def process_with_error(self, counts: AnyCounts) -> tuple[Counts, ErrorCounts]:
-        """`process`, and for each output sample what NAME_error returns after its hop."""
+        An estimate is uint16: for each output, what NAME_error returns after its hop.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +68,6 @@ class FixedModel:
     def estimates_error(self) -> bool:
         return self.error_stage is not None
 
-    def require_error_estimate(self) -> None:
-        if not self.estimates_error:
-            raise EdgeEcgError("This model has no error estimate. Use gru or gru-tiny for one.")
-
     @cached_property
     def digest(self) -> str:
         """SHA-256 of all that a device is given. Its first 8 digits are the C's NAME_HASH."""
@@ -93,18 +82,17 @@ class FixedModel:
         counts = np.clip(self._nearest(mv), -self._full_scale, self._full_scale - 1)
         return counts.astype(np.int32 if self.front_end else np.int16)
 
-    def out_of_range(self, mv: Floats) -> Bools:
-        """Where `to_counts` saturates."""
-        counts = self._nearest(mv)
-        return (counts < -self._full_scale) | (counts >= self._full_scale)
-
     def to_mv(self, counts: AnyCounts) -> Floats:
         """For the output, and for its error estimate."""
         return np.asarray(counts, np.float64) * (self.output_uv_per_count / 1000)
 
-    def runner(self) -> ModelRunner:
+    def runner(self) -> CountRunner:
         """A fresh stream through the integer reference."""
         return _Reference(self)
+
+    def run(self, counts: AnyCounts) -> Counts:
+        """The integer reference's output, from a fresh state."""
+        return self.runner().process(counts).y
 
     @property
     def _full_scale(self) -> int:
@@ -152,22 +140,12 @@ class _Reference:
 
     def __init__(self, fixed: FixedModel) -> None:
         self._fixed = fixed
-        self.reset()
-
-    def reset(self) -> None:
-        self._states = [stage.initial_state() for stage in self._fixed.stages]
-        self._front_end = self._fixed.front_end.runner() if self._fixed.front_end else None
+        self._states = [stage.initial_state() for stage in fixed.stages]
+        self._front_end = fixed.front_end.runner() if fixed.front_end else None
         self._waiting = np.zeros(0, np.int64)
 
-    def process(self, counts: AnyCounts) -> Counts:
-        return self._run(counts, None)[0]
-
-    def process_with_error(self, counts: AnyCounts) -> tuple[Counts, ErrorCounts]:
-        self._fixed.require_error_estimate()
-        return self._run(counts, self._fixed.error_stage)
-
-    def _run(self, counts: AnyCounts, error_stage: int | None) -> tuple[Counts, ErrorCounts]:
-        hop = self._fixed.hop
+    def process(self, counts: AnyCounts) -> Output:
+        hop, steps = self._fixed.hop, [stage.process for stage in self._fixed.stages]
         if self._front_end:
             counts = self._front_end.process(counts)
         x = np.concatenate([self._waiting, np.asarray(counts, np.int64)])
@@ -175,14 +153,9 @@ class _Reference:
         y, error = np.empty(len(x), np.int16), np.empty(len(x), np.uint16)
         size = self.BLOCK_HOPS * hop
         for start in range(0, len(x), size):
-            block = x[start : start + size]
-            for index, stage in enumerate(self._fixed.stages):
-                state = self._states[index]
-                if index == error_stage:
-                    self._states[index], block, estimates = stage.run_with_error(state, block)
-                    # The model's hop may span several of the stage's. The C keeps the newest.
-                    error[start : start + size] = np.repeat(estimates[hop - 1 :: hop], hop)
-                else:
-                    self._states[index], block = stage.run(state, block)
-            y[start : start + size] = block
-        return y, error
+            span = slice(start, start + size)
+            y[span], estimates = run_in_turn(steps, self._states, x[span])
+            if estimates is not None:
+                # The model's hop may span several of the stage's. The C keeps the newest.
+                error[span] = np.repeat(estimates[hop - 1 :: hop], hop)
+        return Output(y, error if self._fixed.estimates_error else None)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.signals.arrays import Ints
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.base import State
 
 INT16_MIN, INT16_MAX = -(1 << 15), (1 << 15) - 1
@@ -92,7 +93,7 @@ class FixedStage(ABC):
 
     @property
     def estimates_error(self) -> bool:
-        """Whether the stage has `run_with_error`, and its kernel an `error_state`."""
+        """Whether `process` gives an error estimate, and the kernel has an `error_state`."""
         return False
 
     @abstractmethod
@@ -102,12 +103,13 @@ class FixedStage(ABC):
     def run(self, state: State, x: Ints) -> tuple[State, Ints]:
         """Advance over one or more whole hops of counts, leaving `state` and `x` untouched."""
 
-    def run_with_error(self, state: State, x: Ints) -> tuple[State, Ints, Ints]:
-        """`run`, and the estimated RMS error of each output sample, in counts from 0 to 65535.
+    def process(self, state: State, x: Ints) -> tuple[State, Output]:
+        """`run`, as a chain calls it. A stage that estimates its error overrides this.
 
-        The estimate is one value a hop, repeated.
+        The estimate is in counts from 0 to 65535: one value a hop, repeated.
         """
-        raise NotImplementedError(f"a {self.kind} stage does not estimate its error")
+        state, y = self.run(state, x)
+        return state, Output(y)
 
     @abstractmethod
     def kernel(self) -> Kernel: ...

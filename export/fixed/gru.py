@@ -20,6 +20,7 @@ from edgeecg.export.fixed.base import (
 )
 from edgeecg.export.fixed.dense import Dense, padded
 from edgeecg.signals.arrays import Floats, Ints
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages import gru
 from edgeecg.stages.base import State, slide
 from edgeecg.stages.gru import Gru
@@ -58,8 +59,9 @@ class FixedGru(FixedStage):
     def run(self, state: State, x: Ints) -> tuple[State, Ints]:
         return self._steps(state, x)[:2]
 
-    def run_with_error(self, state: State, x: Ints) -> tuple[State, Ints, Ints]:
-        return self._steps(state, x) if self.estimates_error else super().run_with_error(state, x)
+    def process(self, state: State, x: Ints) -> tuple[State, Output]:
+        state, y, error = self._steps(state, x)
+        return state, Output(y, error if self.estimates_error else None)
 
     def _steps(self, state: State, x: Ints) -> tuple[State, Ints, Ints]:
         samples, means, sums, h, memory, g, tail = state

@@ -11,21 +11,18 @@ typedef int16_t sample_t;
 
 size_t host_state_size(void) { return sizeof(model_state_t); }
 
-size_t host_process(model_state_t *s, const sample_t *in, size_t n, int16_t *out)
+/* If the model has an estimate, each hop's goes to `error`, once for each of its samples. */
+size_t host_process(model_state_t *s, const sample_t *in, size_t n, int16_t *out, uint16_t *error)
 {
-    return PROCESS(s, in, n, out);
-}
-
 #ifdef MODEL_ESTIMATES_ERROR
-/* Also writes each hop's estimate to `error`, once for each of its samples. */
-size_t host_process_with_error(model_state_t *s, const sample_t *in, size_t n, int16_t *out,
-                               uint16_t *error)
-{
     size_t written = 0;
     for (; n > 0; n--) {
         size_t count = PROCESS(s, in++, 1, out + written);
         for (; count > 0; count--) error[written++] = model_error(s);
     }
     return written;
-}
+#else
+    (void)error;
+    return PROCESS(s, in, n, out);
 #endif
+}

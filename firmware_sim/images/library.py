@@ -20,7 +20,7 @@ def library_files(fixed: FixedModel, name: str) -> dict[str, str]:
     samples = _BEATS * len(beat) + fixed.delay + fixed.hop
     samples -= samples % fixed.hop
     checksum = 0
-    for value in fixed.runner().process(np.resize(beat, samples)).view(np.uint16).tolist():
+    for value in fixed.run(np.resize(beat, samples)).view(np.uint16).tolist():
         checksum = (31 * checksum + value) % 2**32
     values = {
         "name": name,

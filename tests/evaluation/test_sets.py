@@ -10,21 +10,21 @@ from edgeecg.evaluation.baselines import bandpass
 from edgeecg.evaluation.databases import Databases
 from edgeecg.evaluation.sets import SETS, error_estimate, handheld
 from edgeecg.recordings import physionet
-from edgeecg.signals.denoiser import Denoiser
+from edgeecg.signals.denoiser import Denoiser, Output
 
 
-def denoiser(run, run_with_error=None):
-    return Denoiser(run, 360, "test", "Python", run_with_error=run_with_error)
+def estimating(run):
+    return Denoiser(lambda x: Output(*run(x)), 360, "test", "Python", estimates_error=True)
 
 
 def test_the_bandpass_gives_the_known_figures_on_the_resting_set(data):
-    resting, method = SETS["resting"], denoiser(lambda x: bandpass(x, 360))
+    resting, method = SETS["resting"], Denoiser.of_function(lambda x: bandpass(x, 360), 360, "b")
     figures = [resting.open(Databases(data), index, 360)(method) for index in range(100)]
     assert resting.summary(figures) == pytest.approx([5.07, -3.60, 18.2], abs=0.02)
 
 
 def test_halving_a_handheld_record_halves_its_scatter(data):
-    halving = denoiser(None, lambda x: (x / 2, np.full(len(x), 0.1)))
+    halving = estimating(lambda x: (x / 2, np.full(len(x), 0.1)))
     hand, databases = SETS["handheld"], Databases(data)
     assert len(hand.records(databases, 360)) == 806
     figures = [hand.open(databases, index, 360)(halving) for index in range(12)]
@@ -48,7 +48,7 @@ def test_an_estimate_is_judged_against_the_true_error(factor, figures):
         size = np.std(x - excerpt.reference) * np.linspace(1, 2, len(x))
         return excerpt.reference + size * (-1) ** np.arange(len(x)), factor * size
 
-    found = error_estimate.seconds(denoiser(None, knowing), excerpt)
+    found = error_estimate.seconds(estimating(knowing), excerpt)
     assert len(found) == 2 * 60 * 16
     assert SETS["error"].summary([found]) == pytest.approx(figures, abs=0.001)
 

@@ -128,7 +128,7 @@ def test_the_fir_can_be_rebuilt_from_its_coefficient_files(tmp_path):
     assert np.array(taps["values"]) * taps["scale"] == pytest.approx(model.stages[0].taps, abs=1e-4)
     sums = np.convolve(counts, taps["values"])[: len(counts)]
     y = ((sums + (1 << shift >> 1)) >> shift).clip(-32768, 32767)
-    assert np.array_equal(y, quantise(model).runner().process(counts))
+    assert np.array_equal(y, quantise(model).run(counts))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -145,7 +145,7 @@ def test_every_coefficient_fits_its_stated_width(name, tmp_path):
 
 def test_an_adc_scale_of_ones_own_keeps_the_output():
     fixed = quantise(edgeecg.load("gru"), uv_per_count=5)
-    y = fixed.to_mv(fixed.runner().process(fixed.to_counts(X)))
+    y = fixed.to_mv(fixed.run(fixed.to_counts(X)))
     assert np.std(y - fixed.model.stream().process(X)) < 0.004
     assert fixed.digest != quantise(fixed.model).digest
 

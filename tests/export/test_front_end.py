@@ -43,7 +43,7 @@ def x(ecg):
 
 def error_uv(model, mv, offset_free, since):
     fixed = quantise(model, STEP_UV, 24)
-    error = fixed.to_mv(CRunner(fixed).process(raw(mv))) - model.stream().process(offset_free)
+    error = fixed.to_mv(CRunner(fixed).process(raw(mv)).y) - model.stream().process(offset_free)
     return 1000 * np.sqrt(np.mean(error[since + round(3 * model.fs) + model.delay :] ** 2))
 
 
@@ -132,8 +132,8 @@ def test_a_step_too_slow_to_be_steep_does_not_leave_the_signal_on_a_rail(x):
 
 def test_unsigned_counts_of_32_bits_may_cross_the_sign_bit(x):
     fixed, counts = quantise(edgeecg.load("diagnostic"), 3.6e-5, 32), raw(x, 3.6e-5)
-    y = CRunner(fixed).process((counts + 2**31).astype(np.uint32))
-    assert np.array_equal(y, fixed.runner().process(counts))
+    y = CRunner(fixed).process((counts + 2**31).astype(np.uint32)).y
+    assert np.array_equal(y, fixed.run(counts))
     assert np.abs(fixed.to_mv(y) - fixed.model.stream().process(x)).max() < 0.002
 
 
@@ -164,7 +164,7 @@ def test_no_input_overflows_and_the_c_gives_the_references_bits(bits, uv_per_cou
         quantise(edgeecg.load(name, fs), uv_per_count, bits),
         hostile(bits, uv_per_count),
     )
-    assert np.array_equal(run_sanitised(fixed, counts), fixed.runner().process(counts))
+    assert np.array_equal(run_sanitised(fixed, counts), fixed.run(counts))
 
 
 @pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus"])
@@ -172,7 +172,7 @@ def test_the_tuned_paths_give_the_references_bits(target):
     fixed, counts = quantise(edgeecg.load("diagnostic"), STEP_UV, 24), hostile(24, STEP_UV)
     counts = counts[: len(counts) // 32 * 32]
     run = measure(c_sources(fixed, "m"), "m", counts, block=32, target=target, input_bytes=4)
-    assert np.array_equal(run.output, fixed.runner().process(counts))
+    assert np.array_equal(run.output, fixed.run(counts))
 
 
 def test_it_adds_at_most_40_cycles_on_the_m4_even_one_sample_at_a_time(x):
@@ -220,7 +220,7 @@ def test_the_example_reads_an_ads1292rs_frames(x):
     frames = [b"\xc0\0\0\x12\x34\x56" + c.to_bytes(3, "big", signed=True) for c in counts]
     frames[900], counts[900] = b"\xff" * 9, counts[899]
     y = example_output_uv(fixed, b"".join(frames))
-    assert np.array_equal(y, fixed.runner().process(np.array(counts)))
+    assert np.array_equal(y, fixed.run(np.array(counts)))
     assert np.std(y - 1000 * fixed.model.stream().process(x - x[0])) < 5
 
 
@@ -235,4 +235,4 @@ def test_the_example_reads_a_max30003s_fifo_words(x):
     words[501:503], counts[501:503] = [word(99999, 1), word(-99999, 3)], [counts[500]] * 2
     y = example_output_uv(fixed, b"".join([word(5000, 0), word(0, 7), *words]))
     assert min(counts) < 0 < max(counts)
-    assert np.array_equal(y, fixed.runner().process(np.array(counts)))
+    assert np.array_equal(y, fixed.run(np.array(counts)))

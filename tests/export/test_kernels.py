@@ -84,14 +84,14 @@ def test_full_scale_input_saturates_and_never_wraps(name):
 @pytest.mark.parametrize("name", STAGES)
 def test_the_portable_c_gives_the_same_bits_under_sanitisers(name):
     fixed = quantise(Model(360, [STAGES[name]]))
-    assert np.array_equal(run_sanitised(fixed, COUNTS), fixed.runner().process(COUNTS))
+    assert np.array_equal(run_sanitised(fixed, COUNTS), fixed.run(COUNTS))
 
 
 @pytest.mark.parametrize("uv_per_count", [0.01, 1, 100])
 def test_the_pretrained_gru_overflows_nothing_at_any_scale(uv_per_count):
     fixed = quantise(edgeecg.load("gru-tiny"), uv_per_count)
     counts = np.r_[np.zeros(6000, np.int16), np.tile(COUNTS, 30)]
-    assert np.array_equal(run_sanitised(fixed, counts, ()), fixed.runner().process(counts))
+    assert np.array_equal(run_sanitised(fixed, counts, ()), fixed.run(counts))
 
 
 @pytest.mark.parametrize("cc", [None, "arm-none-eabi-gcc"])
@@ -107,7 +107,7 @@ def test_tuned_paths_give_the_same_bits_however_they_are_compiled(gru, target, l
     found = measure(
         c_sources(fixed, "ecg"), "ecg", COUNTS, block=30, target=target, cc=cc, flags=flags
     )
-    assert np.array_equal(found.output, fixed.runner().process(COUNTS))
+    assert np.array_equal(found.output, fixed.run(COUNTS))
 
 
 @pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus"])
@@ -136,7 +136,7 @@ def test_dense_layers_of_every_width_and_shift(target):
 def test_the_dual_multiply_fir_takes_any_block(block):
     fixed = quantise(Model(360, [STAGES["fir"]]))
     found = measure(c_sources(fixed, "ecg"), "ecg", COUNTS, block=block)
-    assert np.array_equal(found.output, fixed.runner().process(COUNTS)[: len(found.output)])
+    assert np.array_equal(found.output, fixed.run(COUNTS)[: len(found.output)])
     assert found.work.instructions < 37 * 3.5  # A plain loop takes at least 4 a tap.
 
 

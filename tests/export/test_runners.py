@@ -28,16 +28,15 @@ def test_a_copy_goes_on_from_where_the_original_stood(start, clone):
 def test_a_model_with_no_estimate_says_so(start):
     fixed = quantise(edgeecg.load("fir"))
     assert all("m_error" not in text for text in c_sources(fixed, "m").values())
-    with pytest.raises(edgeecg.EdgeEcgError, match="no error estimate"):
-        start(fixed).process_with_error(hostile_counts())
+    assert start(fixed).process(hostile_counts()).error is None
 
 
 @pytest.mark.parametrize("adc_bits", [None, 24])
 def test_the_c_gives_the_references_error_estimate_however_the_input_is_cut(adc_bits, ecg):
     fixed = quantise(edgeecg.load("gru"), adc_bits=adc_bits)
     x, runner = fixed.to_counts(ecg[:1200]), CRunner(fixed)
-    y, error = fixed.runner().process_with_error(x)
-    pieces = [runner.process_with_error(piece) for piece in np.split(x, [1, 5, 700])]
+    y, error = fixed.runner().process(x)
+    pieces = [runner.process(piece) for piece in np.split(x, [1, 5, 700])]
     assert np.array_equal(np.hstack(pieces), [y, error])
-    assert np.array_equal(y, fixed.runner().process(x))
+    assert np.array_equal(y, fixed.run(x))
     assert len(set(error)) > 3

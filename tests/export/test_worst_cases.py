@@ -72,7 +72,7 @@ def test_those_inputs_do_drive_the_output_to_its_rails(name):
 @pytest.mark.parametrize("name", STAGES)
 def test_kernels_overflow_nothing_and_stay_in_their_buffers(name):
     fixed, counts = quantise(Model(360, [STAGES[name]])), hostile_counts()
-    assert np.array_equal(run_sanitised(fixed, counts), fixed.runner().process(counts))
+    assert np.array_equal(run_sanitised(fixed, counts), fixed.run(counts))
 
 
 @pytest.mark.filterwarnings("ignore::edgeecg.EdgeEcgWarning")
@@ -80,7 +80,7 @@ def test_kernels_overflow_nothing_and_stay_in_their_buffers(name):
 def test_each_core_gives_the_same_bits(target):
     model, x = Model(360, list(STAGES.values())), hostile_counts() / 1000
     with on_device(open_program(model), Device(target=target)) as denoise:
-        assert np.array_equal(denoise(x), model.denoise(x, "fixed"))
+        assert np.array_equal(denoise(x).y, model.denoise(x, "fixed"))
 
 
 @pytest.mark.parametrize("backend", ["float", "onnx", "fixed"])
@@ -99,7 +99,7 @@ def test_pretrained_models_keep_40_db_at_other_scales(name, uv_per_count, gain, 
     fixed = quantise(edgeecg.load(name), uv_per_count)
     counts = fixed.to_counts(gain * ecg[:3600])
     exact = fixed.model.stream().process(fixed.to_mv(counts))
-    assert snr_db(exact, fixed.to_mv(fixed.runner().process(counts))) > 40
+    assert snr_db(exact, fixed.to_mv(fixed.run(counts))) > 40
 
 
 @pytest.mark.parametrize(

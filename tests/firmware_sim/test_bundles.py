@@ -37,7 +37,7 @@ def assert_replays(folder, program, fixed):
     requests = b"".join(frame.encode() for frame in [Frame(Kind.START, 0), *inputs])
     identity, *answers = FrameParser().feed(run(folder, program, requests))
     output = b"".join(answer.body[COUNTERS.size :] for answer in answers)
-    assert output == fixed.runner().process(blocks.ravel()).tobytes()
+    assert output == fixed.run(blocks.ravel()).tobytes()
     return identity
 
 
@@ -76,7 +76,7 @@ def test_the_arduino_sketches_build_and_run(tmp_path, core, scale):
     mv = (readings - 128.0) * 3300 / 256 / 1100
     counts = 16 * readings.astype(int) if fixed.adc_bits else fixed.to_counts(mv)
     assert len(printed) > 720 - fixed.hop
-    np.testing.assert_allclose(printed, fixed.runner().process(counts)[: len(printed)], atol=3)
+    np.testing.assert_allclose(printed, fixed.run(counts)[: len(printed)], atol=3)
 
 
 def test_every_arduino_property_has_a_value(tmp_path):

@@ -128,7 +128,7 @@ def tiny(mv):
     def run(target, **options):
         sources = c_sources(fixed, "ecg")
         found = measure(sources, "ecg", counts, block=fixed.hop, target=target, **options)
-        np.testing.assert_array_equal(found.output, fixed.runner().process(counts))
+        np.testing.assert_array_equal(found.output, fixed.run(counts))
         return found
 
     return run

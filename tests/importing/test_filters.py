@@ -58,7 +58,7 @@ def test_c_equals_fixed_in_any_chunks(mv):
     for chain in (stages, [resonator]):
         fixed = quantise(Model(360, chain))
         counts, runner = np.r_[fixed.to_counts(mv), hostile_counts()], fixed.runner()
-        cut = np.concatenate([runner.process(part) for part in np.split(counts, [1, 2, 700])])
+        cut = np.concatenate([runner.process(part).y for part in np.split(counts, [1, 2, 700])])
         assert np.array_equal(run_sanitised(fixed, counts), cut)
 
 

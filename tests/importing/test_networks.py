@@ -109,14 +109,14 @@ def test_other_scales(imported, mv, name, uv_per_count):
     fixed = quantise(imported[name][1], uv_per_count)
     counts = fixed.to_counts(mv)
     exact = fixed.model.stream().process(fixed.to_mv(counts))
-    assert sqnr_db(exact, fixed.to_mv(fixed.runner().process(counts))) > 44
+    assert sqnr_db(exact, fixed.to_mv(fixed.run(counts))) > 44
 
 
 def test_c_has_no_undefined_behaviour_and_equals_fixed(chained, mv):
     fixed = quantise(chained)
     assert {layer.operation for s in fixed.stages for layer in s.layers} == set(OPERATIONS)
     counts = np.r_[fixed.to_counts(mv[:600]), hostile_counts()]
-    assert np.array_equal(run_sanitised(fixed, counts), fixed.runner().process(counts))
+    assert np.array_equal(run_sanitised(fixed, counts), fixed.run(counts))
 
 
 @pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus", "rv32imc"])
@@ -124,7 +124,7 @@ def test_every_core_equals_fixed(chained, mv, target):
     fixed = quantise(chained)
     counts = np.r_[fixed.to_counts(mv[:300]), hostile_counts()[::3]]
     found = measure(c_sources(fixed, "ecg"), "ecg", counts, block=fixed.hop, target=target).output
-    assert np.array_equal(found, fixed.runner().process(counts))
+    assert np.array_equal(found, fixed.run(counts))
 
 
 def test_it_saves_loads_and_exports(imported, chained, tmp_path):

@@ -11,6 +11,7 @@ import edgeecg
 from edgeecg import EdgeEcgError, Model
 from edgeecg.model import pretrained
 from edgeecg.model.backends import BACKENDS
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.fir import Fir
 from edgeecg.workflows.listen.estimates import ErrorEstimates
 from edgeecg.workflows.listen.samples import LiveDenoiser
@@ -22,9 +23,9 @@ class Doubting(Fir):
 
     estimates_error = True
 
-    def run_with_error(self, state, x):
+    def process(self, state, x):
         state, y = self.run(state, x)
-        return state, y, np.abs(y) / 10
+        return state, Output(y, np.abs(y) / 10)
 
 
 DOUBTING = Model(360, [Doubting(np.array([0, 0, 0, 1.0]), 3)])

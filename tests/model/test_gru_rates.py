@@ -107,7 +107,7 @@ def test_the_overlap_and_the_smoothing_overflow_nothing(uv_per_count):
     decoder = 60 * stage.decoder / np.abs(stage.decoder).max()  # Fixed point holds up to 63.
     wild = replace(stage, decoder=decoder, smoothing=np.array([-1.0, 1.8, -1.0]))
     fixed, counts = quantise(Model(512, [wild]), uv_per_count), hostile_counts()
-    assert np.array_equal(run_sanitised(fixed, counts), fixed.runner().process(counts))
+    assert np.array_equal(run_sanitised(fixed, counts), fixed.run(counts))
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from edgeecg import EdgeEcgError, EdgeEcgWarning, Model
 from edgeecg.model.backends import BACKENDS, runner
 from edgeecg.model.stream import AlignedStream
 from edgeecg.recordings import Recording, Source, builtin_ecg
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.fir import Fir
 from edgeecg.workflows.denoise.source import denoise_source
 from edgeecg.workflows.denoisers import host_denoiser
@@ -82,7 +83,7 @@ def test_masked_samples_and_none_are_missing():
 def test_aligned_chunks_add_up_to_denoise():
     model = edgeecg.load("gru-tiny")
     stream = AlignedStream(model, runner(model, "c"))
-    y = np.concatenate([*map(stream.process, np.split(X + 20, [3, 30, 999])), stream.flush()])
+    y = Output.joined([*map(stream.process, np.split(X + 20, [3, 30, 999])), stream.flush()]).y
     assert np.array_equal(y, model.denoise(X + 20, "c"))
 
 

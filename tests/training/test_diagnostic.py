@@ -19,10 +19,10 @@ def test_24_hours_leave_no_drift_and_no_limit_cycle(fs, ecg):
     hour = np.resize(np.round(1000 * ecg) + 10_000, 3600 * fs).astype(np.int16)
     for _ in range(24):
         exact, memory = lfilter(stage.b, [1, *stage.a], hour, zi=memory)
-        error_uv = device.process(hour) - exact
+        error_uv = device.process(hour).y - exact
         assert np.abs(error_uv).max() < 0.6
         assert abs(error_uv.mean()) < 0.01
-    assert not device.process(np.full(600 * fs, -7777, np.int16))[60 * fs :].any()
+    assert not device.process(np.full(600 * fs, -7777, np.int16)).y[60 * fs :].any()
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])

@@ -71,7 +71,7 @@ def test_what_is_trained_is_what_the_stage_computes_at_any_rate(name, fs):
         expected[: -stage.hop], abs=1e-3
     )
     if name == "gru-tiny":
-        expected = stage.run_with_error(stage.initial_state(), x[3])[2][:: stage.hop]
+        expected = stage.process(stage.initial_state(), x[3])[1].error[:: stage.hop]
         assert np.concatenate(errors)[:, 3, 0] == pytest.approx(expected, abs=1e-3)
 
 

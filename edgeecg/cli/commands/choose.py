@@ -67,11 +67,11 @@ def command(
 
     from edgeecg.cli.display.progress import progress_bar
     from edgeecg.evaluation import builtin, own
-    from edgeecg.importing.user_c import is_header
     from edgeecg.model import pretrained
     from edgeecg.system.files import write_file, write_json
     from edgeecg.workflows.choose import choose
     from edgeecg.workflows.replay import Budget, Device
+    from edgeecg.workflows.subjects import resolve
 
     budget = Budget(max_latency_ms, max_cpu, max_ram, max_flash, max_current_ua=max_current_ua)
     device = Device(target, clock_mhz, baud, leads=leads, weights_in_ram=weights_in_ram)
@@ -87,9 +87,11 @@ def command(
         from edgeecg.report.canvas import format_of
 
         format_of(plot)
-    if headers := [name for name in files if is_header(name)]:
-        raise EdgeEcgError(f"{headers[0]} is C, and choose ranks models. Judge it with `replay`.")
-    candidates = [replace(pretrained.load(name), name=name) for name in files]
+    candidates = []
+    for name in files:
+        if (model := resolve(name).model()) is None:
+            raise EdgeEcgError(f"{name} is C, and choose ranks models. Judge it with `replay`.")
+        candidates.append(replace(model, name=name))
 
     reading = own.Reading(fs, channel, unit, gain, seconds)
     if source is None and reading.flags:

@@ -16,13 +16,12 @@ LEVELS_DB = (0.0, 6.0, 12.0, 18.0)
 
 def seconds(denoiser: Denoiser, excerpt: Excerpt) -> list[float]:
     """For each whole second in turn: the estimate's RMS, then the true error's deviation."""
-    assert denoiser.run_with_error is not None
     span, fs = excerpt.scored, excerpt.fs
     count = int((span.stop - span.start + 1) / fs)
     edges = span.start + np.round(fs * np.arange(count + 1)).astype(int)
     found = []
     for kind, level_db in product(NOISES, LEVELS_DB):
-        y, estimate = denoiser.run_with_error(excerpt.noisy(kind, level_db))
+        y, estimate = denoiser.run(excerpt.noisy(kind, level_db)).pair()
         error = y - excerpt.reference
         for a, b in pairwise(edges):
             found += [float(np.sqrt(np.mean(estimate[a:b] ** 2))), float(error[a:b].std())]

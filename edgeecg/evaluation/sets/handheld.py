@@ -50,10 +50,10 @@ def _open(databases: Databases, index: int, fs: float) -> Measure:
     beats = beats[(beats >= FIRST_BEAT_S * fs) & (beats < len(x) - TAIL_S * fs)]
 
     def measure(denoiser: Denoiser) -> list[float]:
-        if denoiser.run_with_error is None:
+        if not denoiser.estimates_error:
             y, doubt = run(denoiser, x), math.nan
         else:
-            y, error = denoiser.run_with_error(x.copy())
+            y, error = denoiser.run(x.copy()).pair()
             first = round(ESTIMATE_FROM_S * fs)
             doubt = ratio(float(error[first:].mean()), float(y[first:].std()))
         cut_db = decibels(scatter_mv(x, beats, fs) ** 2, scatter_mv(y, beats, fs) ** 2)

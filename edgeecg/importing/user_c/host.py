@@ -17,7 +17,7 @@ from jinja2 import StrictUndefined, Template
 from edgeecg.export.fixed.base import AnyCounts
 from edgeecg.firmware_sim.failure import ProgramFailure
 from edgeecg.firmware_sim.images import libc
-from edgeecg.signals.arrays import Counts
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.base import MAX_HOP_SAMPLES
 from edgeecg.system import toolchain
 
@@ -65,7 +65,7 @@ class HostProcess:
         weakref.finalize(self, _end, self._child)
         self.macros = Macros(*_MACROS.unpack(self._exchange(b"", _MACROS.size)))
 
-    def process(self, counts: AnyCounts) -> Counts:
+    def process(self, counts: AnyCounts) -> Output:
         x = np.asarray(counts).astype(np.int32)
         y, size = np.empty(len(x), np.int16), BLOCK_SAMPLES - BLOCK_SAMPLES % self.macros.hop
         for start in range(0, len(x), size):
@@ -76,7 +76,7 @@ class HostProcess:
                 fault = _FAULTS.get(status, "{name}_process wrote over memory that is not its own")
                 raise ProgramFailure(fault.format(name=self._name, NAME=self._name.upper()) + ".")
             y[start : start + size] = np.frombuffer(answer, np.int16, offset=4)
-        return y
+        return Output(y)
 
     def _exchange(self, request: bytes, answer_bytes: int) -> bytes:
         child, answer = self._child, b""

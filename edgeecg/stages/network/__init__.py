@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from edgeecg.signals.arrays import Floats, Ints
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.base import MAX_HOP_SAMPLES, MAX_WINDOW_SAMPLES, Stage, State
 from edgeecg.stages.network import flow
 from edgeecg.stages.network.arithmetic import compute
@@ -85,13 +86,17 @@ class Network(Stage):
         return flow.empty_state(self.layers, np.float64)
 
     def run(self, state: State, x: Floats) -> tuple[State, Floats]:
-        return self.run_with_error(state, x)[:2]
+        state, output = self.process(state, x)
+        return state, output.y
 
-    def run_with_error(self, state: State, x: Floats) -> tuple[State, Floats, Floats]:
+    def process(self, state: State, x: Floats) -> tuple[State, Output]:
         def arithmetic(index: int, cells: Floats, v: Floats) -> tuple[Floats, Floats]:
             return compute(self.layers[index], cells, v)
 
-        return flow.advance(self.layers, self.hop, arithmetic, state, x, self.error_layer)
+        state, y, error = flow.advance(
+            self.layers, self.hop, arithmetic, state, x, self.error_layer
+        )
+        return state, Output(y, error if self.estimates_error else None)
 
     def describe(self, fs: float) -> str:
         weights = sum(layer.products // layer.steps for layer in self.layers)

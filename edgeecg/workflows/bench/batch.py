@@ -78,7 +78,7 @@ def _methods(models: Mapping[str, str], setup: BenchSetup, fs: float | None) -> 
                 )
             samples = None if opened.delay is None else opened.delay + opened.hop - 1
             latency_ms = None if samples is None else 1000 * samples / opened.fs
-            estimates = opened.run_with_error is not None
+            estimates = opened.estimates_error
             methods.append(
                 BenchMethod(name, opened.fs, latency_ms, source, opened.digest, estimates)
             )

@@ -32,7 +32,7 @@ class BenchMethod:
 @lru_cache(maxsize=32)
 def _opened(method: BenchMethod, backend: str) -> Denoiser:
     if method.source is None:
-        return Denoiser(baselines()[method.name].at(method.fs), method.fs, method.name, "Python")
+        return Denoiser.of_function(baselines()[method.name].at(method.fs), method.fs, method.name)
     denoiser = host_denoiser(method.source, backend, method.fs)
     if denoiser.digest != method.digest:
         raise EdgeEcgError(f"{method.name} changed while it was being scored. Run this again.")

@@ -11,7 +11,7 @@ from edgeecg.model.stream import resting_mv
 from edgeecg.recordings import Source, resampled
 from edgeecg.recordings.spool import Spool
 from edgeecg.signals.arrays import Floats
-from edgeecg.signals.denoiser import Chunked, Denoiser
+from edgeecg.signals.denoiser import Chunked, Denoiser, Output
 from edgeecg.signals.resampling import ratio
 
 
@@ -30,16 +30,14 @@ class Denoised:
 
 
 def starter(denoiser: Denoiser, with_error: bool) -> Callable[[float | None], Chunked]:
-    """`denoiser.start` or `start_with_error`, or else the reason why it has none."""
+    """`denoiser.start`, or else the reason why it cannot give what is asked for."""
     if denoiser.start is None:
         raise EdgeEcgError(f"{denoiser.name} cannot take a recording in pieces. Name a model.")
-    if not with_error:
-        return denoiser.start
-    if denoiser.start_with_error is None:
+    if with_error and not denoiser.estimates_error:
         raise EdgeEcgError(
             f"{denoiser.name} has no error estimate. Use gru or gru-tiny, or drop --with-error."
         )
-    return denoiser.start_with_error
+    return denoiser.start
 
 
 def denoise_source(
@@ -50,13 +48,17 @@ def denoise_source(
 ) -> Denoised:
     stream = starter(denoiser, with_error)(resting_mv(source.read, source.length))
     spool = Spool(1 + with_error)
+
+    def keep(output: Output) -> None:
+        spool.append(np.column_stack(output.pair()) if with_error else output.y)
+
     # Missing samples are put back afterwards: at another rate they would land on their neighbours.
     at_model_rate = resampled(source, denoiser.fs, keep_missing=False)
     for chunk in at_model_rate.chunks():
-        spool.append(stream.process(chunk))
+        keep(stream.process(chunk))
         if progress:
             progress(spool.length, at_model_rate.length)
-    spool.append(stream.flush())
+    keep(stream.flush())
     was_resampled = ratio(source.fs, denoiser.fs) != (1, 1)
 
     def column(index: int) -> Source:

@@ -67,7 +67,7 @@ def listen(job: ListenJob, display: Display) -> ListenResult:
     if job.with_error:
         job.model.require_error_estimate()
     # Any compiling is done before samples queue up.
-    runner(job.model, job.backend, job.model.estimates_error)
+    runner(job.model, job.backend)
     lines = LineReader(job.channel)
     with ExitStack() as stack:
         stop = stack.enter_context(_until_interrupted())

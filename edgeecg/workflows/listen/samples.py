@@ -7,6 +7,7 @@ from edgeecg.model import Model
 from edgeecg.model.stream import aligned_stream
 from edgeecg.recordings.scale import MAX_ECG_MV, MIN_ECG_MV
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import Output, run_whole
 from edgeecg.signals.resampling import LiveResampler, held
 
 SIZING_S = 2.0
@@ -23,7 +24,7 @@ class LiveDenoiser:
     """
 
     def __init__(self, model: Model, backend: str, fs: float, mv_per_value: float | None) -> None:
-        self._stream = aligned_stream(model, backend, with_error=model.estimates_error)
+        self._stream = aligned_stream(model, backend)
         self._there = LiveResampler(fs, model.fs)
         self._back = [LiveResampler(model.fs, fs) for _ in range(1 + model.estimates_error)]
         self._fs, self._mv_per_value = fs, mv_per_value
@@ -58,14 +59,12 @@ class LiveDenoiser:
         if self._to_model is None:
             self._size()
         x = np.concatenate([self._feed(), self._there.flush()])
-        y = np.concatenate([self._stream.process(x), self._stream.flush()])
-        outputs = self._at_board_rate(y)
+        outputs = self._at_board_rate(run_whole(self._stream, x))
         rest = np.column_stack([back.flush() for back in self._back])
         return self._beside_raw(np.concatenate([outputs, rest]))
 
-    def _at_board_rate(self, y: Floats) -> Floats:
-        columns = y.reshape(-1, len(self._back)).T
-        return np.column_stack([b.process(x) for b, x in zip(self._back, columns, strict=True)])
+    def _at_board_rate(self, output: Output) -> Floats:
+        return np.column_stack([b.process(x) for b, x in zip(self._back, output, strict=False)])
 
     def _size(self) -> None:
         span = float(np.ptp(self._sizing)) if len(self._sizing) else 0.0

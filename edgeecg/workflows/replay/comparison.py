@@ -1,18 +1,16 @@
 """A device as a back end, with the program's reference and its float definition run beside it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from edgeecg.export.adc import Adc
 from edgeecg.export.fixed.base import AnyCounts
 from edgeecg.export.program import DeviceProgram
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.player import Player
-from edgeecg.model.backends import Runner
-from edgeecg.model.stream import AlignedStream
 from edgeecg.signals.arrays import Counts, Floats
-from edgeecg.workflows.replay.adc import Adc
+from edgeecg.signals.denoiser import Output
 
 COARSEST_FORGIVEN_UV = 10.0
 """Rounding to a step beyond this is charged in part: such a scale itself loses an ECG's detail."""
@@ -33,10 +31,10 @@ class Comparison:
     def reset(self) -> None:
         """Nothing to do: a device starts afresh with each session."""
 
-    def process(self, x: Floats) -> Floats:
+    def process(self, x: Floats) -> Output:
         y = np.full(len(x), np.nan)
         if self._player.failure is not None:
-            return y
+            return Output(y)
         counts = self._adc.counts(x)
         answered = self._player.play(counts)
         if n := len(answered):
@@ -46,11 +44,11 @@ class Comparison:
             if self._definition:
                 self._compare_values(y[:n], self._definition(counts[:n]))
             self._compared += n
-        return y
+        return Output(y)
 
     def _compare_bits(self, answered: Counts, sent: AnyCounts) -> None:
         try:
-            expected = self._reference.process(sent)
+            expected = self._reference.process(sent).y
         except DeviceFailure as failure:
             self._player.failure = self._player.failure or failure
             return
@@ -89,14 +87,3 @@ class Comparison:
         # Exact arithmetic would score infinity, which JSON cannot hold.
         error = max(self._error_energy - self._rounding_energy, 1e-12 * signal)
         return 10 * math.log10(signal / error)
-
-
-class _Unhelped(NamedTuple):
-    hop: int
-    delay: int
-    blocks_dc: bool = False
-
-
-def unhelped_stream(program: DeviceProgram, runner: Runner) -> AlignedStream:
-    """Holds the last sample through a gap, as firmware would, and never takes off an offset."""
-    return AlignedStream(_Unhelped(program.hop, program.delay), runner)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgeecg.export.adc import Adc
 from edgeecg.export.program import DeviceProgram
 from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Bools, Ints
-from edgeecg.workflows.replay.adc import Adc
 from edgeecg.workflows.replay.feed import Feed
 from edgeecg.workflows.replay.result import ReplayCheck
 
@@ -36,9 +36,9 @@ class Survey:
 
 def survey(feed: Feed, program: DeviceProgram) -> Survey:
     """Raw counts are taken as signed, unless the signal fits an unsigned ADC better."""
-    found = _survey(feed, Adc.of(program))
+    found = _survey(feed, program.adc())
     if program.adc_bits and found.clipped:
-        unsigned = _survey(feed, Adc.of(program, signed=False))
+        unsigned = _survey(feed, program.adc(signed=False))
         return min(found, unsigned, key=lambda each: each.clipped)
     return found
 

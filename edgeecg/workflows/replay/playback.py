@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgeecg.export.adc import Adc
 from edgeecg.firmware_sim.link.player import Player
+from edgeecg.model.stream import unhelped_stream
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.metrics import reference_highpass
-from edgeecg.workflows.replay.adc import Adc
-from edgeecg.workflows.replay.comparison import Comparison, unhelped_stream
+from edgeecg.workflows.replay.comparison import Comparison
 from edgeecg.workflows.replay.device import Link
 from edgeecg.workflows.replay.feed import Feed
 from edgeecg.workflows.replay.morphology import Morphology
@@ -51,12 +52,12 @@ class Playback:
         """Stops early if the device fails; `player.failure` then says how."""
         for pair in feed.pairs(self._step):
             self._unanswered = np.concatenate([self._unanswered, pair], axis=1)
-            self._take(self._stream.process(pair[1]), hooks)
+            self._take(self._stream.process(pair[1]).y, hooks)
             if hooks.progress:
                 hooks.progress(self.samples, feed.source.length)
             if self.player.failure:
                 return
-        self._take(self._stream.flush(), hooks)
+        self._take(self._stream.flush().y, hooks)
 
     def _take(self, output: Floats, hooks: Hooks) -> None:
         output = output[: max(self.player.samples - self._program.delay - self.samples, 0)]

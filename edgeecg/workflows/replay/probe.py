@@ -4,15 +4,12 @@ A user's recording may be flat, or ruled by hum whose every period would fit as 
 generated beats give the same, sharp answer whatever was replayed.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from edgeecg.export.fixed.base import AnyCounts
-from edgeecg.export.program import DeviceProgram
-from edgeecg.signals.lag import BEATS_S, lag_samples, probe_beats
-from edgeecg.workflows.replay.adc import Adc
+from edgeecg.export.program import probe_counts
+from edgeecg.signals.lag import lag_samples
 from edgeecg.workflows.replay.device import Link
 
 
@@ -27,18 +24,8 @@ class Probe:
 def probe(link: Link) -> Probe:
     program, session = link.program, link.start()
     frame, width = session.identity.longest_frame, session.identity.input_bytes
-    counts = _test_counts(program, frame)
+    counts = probe_counts(program, frame)
     frames = counts.astype(f"<i{width}").reshape(-1, frame)
     output = np.frombuffer(b"".join(session.exchange(f.tobytes()).samples for f in frames), "<i2")
-    mismatches = int(np.count_nonzero(output != program.reference().process(counts)))
+    mismatches = int(np.count_nonzero(output != program.reference().process(counts).y))
     return Probe(lag_samples(counts, output), mismatches)
-
-
-def delay_on_host(program: DeviceProgram) -> int | None:
-    counts = _test_counts(program, program.hop)
-    return lag_samples(counts, program.reference().process(counts))
-
-
-def _test_counts(program: DeviceProgram, frame: int) -> AnyCounts:
-    length = math.ceil((BEATS_S * program.fs + program.delay) / frame) * frame
-    return Adc.of(program).counts(probe_beats(length, program.fs))

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from edgeecg.errors import EdgeEcgError
+from edgeecg.export.adc import Adc
 from edgeecg.export.program import DeviceProgram
 from edgeecg.firmware_sim.emulation.fit import may_fit
 from edgeecg.firmware_sim.failure import DeviceFailure
-from edgeecg.workflows.replay.adc import Adc
 from edgeecg.workflows.replay.budget import Budget
 from edgeecg.workflows.replay.device import Device, Link, attach
 from edgeecg.workflows.replay.feed import Feed

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from edgeecg.export.program import DeviceProgram
 from edgeecg.firmware_sim.emulation.fit import fit
+from edgeecg.signals.lag import DELAY_TOLERANCE_SAMPLES
 from edgeecg.workflows.replay.device import Device
 from edgeecg.workflows.replay.probe import Probe
 from edgeecg.workflows.replay.result import Replay, ReplayCheck
@@ -12,8 +13,6 @@ from edgeecg.workflows.replay.result import Replay, ReplayCheck
 MIN_SQNR_DB = 40.0
 # Rounding to whole microvolts costs a faint signal its 40 dB, however good the arithmetic is.
 NEGLIGIBLE_ERROR_UV = 1.0
-# A filter with an uneven impulse response has a delay between two whole samples.
-DELAY_TOLERANCE_SAMPLES = 1
 MIN_BEATS = 10
 """Under this many, a 95th percentile says nothing of the beats to come."""
 

@@ -12,6 +12,7 @@ from edgeecg.export.fixed.network.layers import FixedLayer, quantise_layer
 from edgeecg.export.fixed.network.tables import OPERATIONS, NetworkTables
 from edgeecg.export.fixed.network.units import signal_units
 from edgeecg.signals.arrays import Ints
+from edgeecg.signals.denoiser import Output
 from edgeecg.stages.base import State
 from edgeecg.stages.network import Network, flow
 from edgeecg.stages.network.layers import MAX_WIDTH, Layer
@@ -32,14 +33,18 @@ class FixedNetwork(FixedStage):
         return flow.empty_state(self.stage.layers, np.int64)
 
     def run(self, state: State, x: Ints) -> tuple[State, Ints]:
-        return self.run_with_error(state, x)[:2]
+        state, output = self.process(state, x)
+        return state, output.y
 
-    def run_with_error(self, state: State, x: Ints) -> tuple[State, Ints, Ints]:
+    def process(self, state: State, x: Ints) -> tuple[State, Output]:
         def arithmetic(index: int, cells: Ints, v: Ints) -> tuple[Ints, Ints]:
             return self.layers[index](cells, v)
 
         stage = self.stage
-        return flow.advance(stage.layers, stage.hop, arithmetic, state, x, stage.error_layer)
+        state, y, error = flow.advance(
+            stage.layers, stage.hop, arithmetic, state, x, stage.error_layer
+        )
+        return state, Output(y, error if self.estimates_error else None)
 
     def kernel(self) -> Kernel:
         return NetworkTables(self.layers, self.stage.hop).kernel(self.stage.error_layer)

@@ -138,7 +138,7 @@ def test_a_device_as_a_function_starts_afresh_each_time(ecg):
     model, x = edgeecg.load("diagnostic"), ecg(2).samples
     with on_device(open_program(model), Device(target="rv32imc")) as denoise:
         for signal in (x, x[::-1]):
-            np.testing.assert_array_equal(denoise(signal), model.denoise(signal, "fixed"))
+            np.testing.assert_array_equal(denoise(signal).y, model.denoise(signal, "fixed"))
 
 
 def test_the_profile_adds_up(cli, saved, ecg, tmp_path):

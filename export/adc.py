@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg.export.fixed.base import AnyCounts
-from edgeecg.export.program import DeviceProgram
 from edgeecg.signals.arrays import Bools, Floats
 
 
@@ -16,10 +15,6 @@ class Adc:
     uv_per_count: float
     bits: int = 16
     signed: bool = True
-
-    @classmethod
-    def of(cls, program: DeviceProgram, signed: bool = True) -> "Adc":
-        return cls(program.uv_per_count, program.adc_bits or 16, signed)
 
     @property
     def limits(self) -> tuple[int, int]:
