@@ -13,6 +13,7 @@ from scipy.signal import resample_poly
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.recordings import physionet
+from edgeecg.recordings.formats import wfdb_record
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.beats import Marks
 from edgeecg.signals.metrics import reference_highpass
@@ -96,16 +97,15 @@ class Databases:
         path = self._locate(record, ("hea", extension))
         with _reading(f"{path}.{extension}"):
             found = wfdb.rdann(str(path), extension)
-            scale = fs / wfdb.rdheader(str(path)).fs
+            scale = fs / found.fs
         return Marks(found.sample, tuple(found.symbol)).scaled(scale)
 
     def signal(self, record: str, channel: int) -> tuple[Floats, float]:
-        import wfdb
-
         path = self._locate(record, ("hea", "mat" if record.startswith("cinc2017/") else "dat"))
         with _reading(str(path)):
-            found = wfdb.rdrecord(str(path), channels=[channel])
-        return found.p_signal[:, 0], float(found.fs)
+            found = wfdb_record.read_signals(Path(f"{path}.hea"))[channel]
+            assert found.fs
+            return found.reader(0, found.length), found.fs
 
     def handheld_test(self) -> tuple[tuple[str, str], ...]:
         """The even-numbered records of CinC 2017, each with its label: N, A, O, or ~ for noise."""

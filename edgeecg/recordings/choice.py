@@ -1,6 +1,7 @@
 """Which of a file's signals is the ECG."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +33,17 @@ def one_lead(signals: Sequence[Signal], channel: Channel, file: str) -> Signal:
     if passed_over := ", ".join(each.label for each in leads[: leads.index(lead)]):
         return replace(lead, notes=(*lead.notes, f"passed over {passed_over}: flat or missing"))
     return lead
+
+
+def all_leads(signals: Sequence[Signal], file: str) -> list[Signal]:
+    """What `--channel all` takes: the ECG leads or, if there seem to be none, every channel."""
+    with suppress(EdgeEcgError):
+        return ecg_leads(signals, file)
+    offered = [s for s in signals if not s.only_on_request and s.absent < s.length]
+    voltages = [signal for signal in offered if names.mv_per_unit(signal.unit)]
+    doubt = "has nothing named or shaped like an ECG, so every channel was taken"
+    taken = voltages or offered or signals
+    return [replace(signal, warnings=(*signal.warnings, doubt)) for signal in taken]
 
 
 def ecg_leads(signals: Sequence[Signal], file: str) -> list[Signal]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from edgeecg.errors import EdgeEcgError
 from edgeecg.recordings import physionet
 from edgeecg.recordings.detection import STANDALONE_SUFFIXES, is_taken_from_folders
+from edgeecg.recordings.formats import bids
 from edgeecg.recordings.formats.wfdb_header import files_of
 from edgeecg.system.files import PathLike
 
@@ -37,7 +38,7 @@ def _local(path: Path) -> Path | None:
     suffix = path.suffix.lower()
     exists = path.exists() and not path.is_dir()
     if exists and suffix in (".hea", *STANDALONE_SUFFIXES):
-        return path
+        return bids.table_of(path) or path
     if Path(f"{path}.hea").is_file():
         return Path(f"{path}.hea")
     if not exists:
@@ -100,7 +101,11 @@ def files_behind(name: PathLike) -> list[Path]:
         parts = _members(path)
         inner = [each for part in parts if part.suffix == ".hea" for each in _members(part)]
         return [path, *parts, *inner]
-    return [path, path.with_suffix(".info")] if path.suffix.lower() == ".mat" else [path]
+    return (
+        [path, path.with_suffix(".info")]
+        if path.suffix.lower() == ".mat"
+        else [path, *bids.sidecars(path)]
+    )
 
 
 def fingerprint(name: PathLike) -> str:

@@ -22,6 +22,11 @@ TORN_RATIO = 8.0
 _ONE_NUMBER = TableLayout("\t", (), (cells.CellStyle(),), 0)
 
 
+def _decoded(line: bytes) -> str:
+    """A sketch may print the µ of µV as one byte, in Latin-1 or as an old PC did."""
+    return re.sub(rb"(?<![\x80-\xff])[\xb5\xe6](?=V)", "µ".encode(), line).decode(errors="replace")
+
+
 class LineReader:
     """Turns serial bytes into samples, after learning the layout from the first lines.
 
@@ -54,7 +59,7 @@ class LineReader:
     def process(self, data: bytes) -> Floats:
         *whole, partial = re.split(rb"[\r\n]", self._partial + data)
         self._partial = partial[-MAX_LINE_BYTES:]
-        lines = [line[-MAX_LINE_BYTES:].decode(errors="replace") for line in whole if line]
+        lines = [_decoded(line[-MAX_LINE_BYTES:]) for line in whole if line]
         self._lines += lines
         if self._parser is None:
             self._with_digits += sum(bool(re.search(r"\d", line)) for line in lines)

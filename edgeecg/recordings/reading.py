@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError, warn
-from edgeecg.recordings import choice, detection, scale, shape
+from edgeecg.recordings import choice, detection, doubts, scale, shape
 from edgeecg.recordings.choice import Channel
 from edgeecg.recordings.finding import locate, stem_of
 from edgeecg.recordings.names import is_ecg, mv_per_unit, printable
@@ -15,7 +15,7 @@ from edgeecg.recordings.signals import Signal
 from edgeecg.signals.arrays import Floats
 from edgeecg.system.files import PathLike
 
-MIN_FS = 20.0
+MIN_FS, SLOWEST_ECG_FS = 20.0, 100.0
 MAX_FS = 100_000.0
 SAME_RATE = 0.005
 SAME_DURATION_S = 0.1
@@ -94,7 +94,7 @@ def _open(
         raise EdgeEcgError(f"{path} is empty: it holds no samples. Save or copy it again.")
     if max(signal.length for signal in signals) > MAX_SAMPLES:
         raise EdgeEcgError(f"{path} is over the limit of {MAX_SAMPLES:,} samples. Split it.")
-    leads = choice.ecg_leads(signals, file) if every else [choice.one_lead(signals, channel, file)]
+    leads = choice.all_leads(signals, file) if every else [choice.one_lead(signals, channel, file)]
     notes: tuple[str, ...] = _left_out(signals, leads) if every else ()
     if not every and channel is None and len(signals) > 1:
         notes = (f"took {leads[0].label}; --channel picks from {choice.listing(signals)}",)
@@ -111,6 +111,8 @@ def _open(
             length = min(length, max(1, round(seconds * rate)))
             if not len(shape.start_of(replace(lead, length=length, absent=0))):
                 warn(f"{lead.label} in {file} is missing throughout its first {seconds:g} s.")
+        for doubt in doubts.in_file(replace(lead, length=length), rate):
+            warn(f"{lead.label} in {file} {doubt}")
         about = printable(stem_of(path)), lead.label, notes + lead.notes
         sources.append(Source(_InMillivolts(lead, factor), length, rate, *about))
     durations = [source.seconds for source in sources]
@@ -157,10 +159,14 @@ def _rate(signal: Signal, fs: float | None, file: str, has_scale: bool) -> float
     if signal.fs is None:
         cause = signal.fs_doubt or "has no sampling rate and no time column"
         also = "" if has_scale else " It has no unit either: see --unit and --gain."
-        raise EdgeEcgError(f"{file} {cause}. Give the rate in Hz with --fs.{also}")
+        remedy = "Give the rate in Hz with --fs."
+        if "too slow" in cause:
+            remedy = f"Record at {SLOWEST_ECG_FS:g} Hz or more. If its times are wrong, give --fs."
+        raise EdgeEcgError(f"{file} {cause}. {remedy}{also}")
     if not MIN_FS <= signal.fs <= MAX_FS:
         raise EdgeEcgError(
-            f"{signal.label} in {file} is at {signal.fs:.4g} Hz, which is no rate for an ECG. "
+            f"{signal.label} in {file} is at {signal.fs:.4g} Hz, which is "
+            f"{'too slow' if signal.fs < MIN_FS else 'too fast'} for an ECG. "
             "Give the true rate with --fs, or another --channel."
         )
     return signal.fs

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgeecg.errors import EdgeEcgError, warn
-from edgeecg.recordings import names
+from edgeecg.recordings import doubts, names
 from edgeecg.recordings.shape import is_whole, only_rises, start_of
 from edgeecg.recordings.signals import Signal
 from edgeecg.signals.arrays import Floats
@@ -45,6 +45,8 @@ def mv_per_value(
         warn(f"{file} states its scale, which {flag} multiplies by {given / stated:.4g}.")
     scale = given or stated or _assumed(signal, start, span, file)
     span_mv = span * abs(scale)
+    if doubts.unsigned(start):  # That says why its size is wrong.
+        return scale
     if only_rises(start):
         warn(f"{signal.label} in {file} keeps rising, like an index or a time. Check --channel.")
     elif len(start) >= fs and span == 0:

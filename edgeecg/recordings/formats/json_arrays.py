@@ -13,12 +13,20 @@ from edgeecg.recordings.signals import Signal, parsing
 from edgeecg.recordings.tables.variables import flattened, signals_in
 
 MIN_SAMPLES = 50
+# Each takes far more memory than its text. Objects with named fields do not count.
+MOST_LISTS = 1_000_000
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,]*")
 
 
 def load_documents(path: Path, object_hook: Callable[[Any], Any] | None = None) -> list[Any]:
     """The file's one JSON value, or each of them if a logger wrote several one after another."""
     content, documents, at = whole_text(path).strip(), [], 0
+    lists = content.count("[") + content.count("{")
+    if lists > MOST_LISTS and lists > content.count(":"):
+        raise EdgeEcgError(
+            f"{path} is over the limit of {MOST_LISTS:,} lists. Save its samples as one array, "
+            "or as CSV."
+        )
     decoder = json.JSONDecoder(object_hook=object_hook)
     while at < len(content):
         document, at = decoder.raw_decode(content, at)

@@ -1,6 +1,8 @@
 """MATLAB files up to version 7, alone or with the .info file of PhysioNet's wfdb2mat."""
 
+import os
 import re
+import struct
 import warnings
 from math import prod
 from pathlib import Path
@@ -10,6 +12,7 @@ import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.recordings import names
+from edgeecg.recordings.formats.packed import Unpacking
 from edgeecg.recordings.formats.wfdb_header import DEFAULT_GAIN
 from edgeecg.recordings.recording import MAX_SAMPLES_IN_MEMORY
 from edgeecg.recordings.signals import Signal, array_signal, calibrated, parsing
@@ -17,6 +20,7 @@ from edgeecg.recordings.tables.variables import Array, by_rows, flattened, sampl
 
 KIND = "a MATLAB file"
 _INVALID_COUNT = -32768
+_COMPRESSED = 15
 
 
 def read_signals(path: Path) -> list[Signal]:
@@ -33,12 +37,26 @@ def variable_names(path: Path) -> list[str]:
     from scipy.io import whosmat
 
     with parsing(path, KIND), warnings.catch_warnings(action="ignore"):
+        _check_unpacked(path)
         listed = whosmat(path, appendmat=False)
     if sum(prod(shape) for _, shape, _ in listed) > MAX_SAMPLES_IN_MEMORY:
         raise EdgeEcgError(
             f"{path} is over the limit of {MAX_SAMPLES_IN_MEMORY:,} values. Split it."
         )
     return [name for name, _, _ in listed]
+
+
+def _check_unpacked(path: Path) -> None:
+    """A listing does not show what a struct or a cell holds, so each variable is unpacked once."""
+    unpacking = Unpacking(path)
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            if kind == _COMPRESSED:
+                unpacking.add_deflated(file.read(min(size, path.stat().st_size)))
+            else:
+                file.seek(size, os.SEEK_CUR)
 
 
 def load(path: Path, simplify_cells: bool = False) -> dict[str, Any]:

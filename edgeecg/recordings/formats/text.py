@@ -6,9 +6,10 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from edgeecg.errors import EdgeEcgError
+from edgeecg.recordings.formats.packed import Unpacking
 from edgeecg.recordings.signals import Signal, parsing
 from edgeecg.recordings.tables.rows import LineBlocks, read_rows
 
@@ -25,6 +26,16 @@ _BYTE_ORDER_MARKS = {
 }
 
 
+class _Limited(gzip.GzipFile):
+    def __init__(self, file: BinaryIO, path: Path) -> None:
+        super().__init__(fileobj=file)
+        self._unpacking = Unpacking(path)
+
+    def read1(self, size: int = -1) -> bytes:
+        self._unpacking.check(self.tell())
+        return super().read1(size)
+
+
 def read_signals(path: Path) -> list[Signal]:
     with line_blocks(path) as blocks:
         return read_rows(blocks, path)
@@ -36,7 +47,7 @@ def open_text(path: Path, kind: str = "a text table") -> Iterator[TextIO]:
     with parsing(path, kind), path.open("rb") as file:
         zipped = file.read(2) == GZIP_MAGIC
         file.seek(0)
-        stream = gzip.GzipFile(fileobj=file) if zipped else file
+        stream = _Limited(file, path) if zipped else file
         encoding = _encoding(stream.read(1 << 16), path)
         stream.seek(0)
         with io.TextIOWrapper(stream, encoding, errors="replace") as text:

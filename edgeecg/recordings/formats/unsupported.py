@@ -9,13 +9,10 @@ _AS_NPY = "and save the lead with numpy.save"
 
 # A format's name, the offset and bytes that mark it, its suffixes, and the remedy.
 _FORMATS: list[tuple[str, int, bytes, tuple[str, ...], str]] = [
-    ("DICOM", 128, b"DICM", (".dcm",), f"Read it with pydicom's waveform_array, {_AS_NPY}"),
     ("SCP-ECG", 16, b"SCPECG", (".scp",), _BIOSIG),
-    ("ISHNE Holter", 0, b"ISHNE1.0", (), _BIOSIG),
     ("MATLAB 7.3 (HDF5)", 0, b"MATLAB 7.3", (), "Save it again with save(..., '-v7')"),
     ("HDF5", 0, _HDF5_MAGIC, (".h5", ".hdf5"), f"Read it with h5py, {_AS_NPY}"),
     ("LabVIEW TDMS", 0, b"TDSm", (), f"Read it with npTDMS, {_AS_NPY}"),
-    ("BIOPAC .acq", 0, b"", (".acq",), "In AcqKnowledge, save it as text with its header, or .mat"),
     ("LabChart .adicht", 0, b"", (".adicht",), "In LabChart, export it as MATLAB or text"),
     ("Movesense SBEM", 0, b"SBEM", (), "Convert it with Movesense's sbem2json"),
     ("Excel 97", 0, b"\xd0\xcf\x11\xe0", (), "Save it as .xlsx or CSV"),

@@ -20,6 +20,7 @@ NULL_FORMAT = 0
 NO_FILE = "~"
 
 _REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_SEGMENTED = re.compile(r"[^/]+/(\d{1,9})")
 # FORMAT[xSAMPLES_PER_FRAME][:SKEW][+BYTE_OFFSET]
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 # GAIN[(BASELINE)][/UNIT]
@@ -73,7 +74,7 @@ def read_header(header: Path) -> WfdbHeader:
             )
         lines = rest[:line_count]  # The specification lets further lines be ignored.
         about = signal_count, float(rate) if rate else None, int(frames)
-        if "/" in first[0]:
+        if _SEGMENTED.fullmatch(first[0]):
             return WfdbHeader(*about, (), tuple((each[0], abs(int(each[1]))) for each in lines))
         return WfdbHeader(*about, tuple(_signal_line(each, header) for each in lines), ())
 
@@ -84,13 +85,20 @@ def files_of(header: Path) -> list[Path]:
     It takes what it can from a damaged header.
     """
     first, *rest = _lines(header) or [[""]]
-    if re.fullmatch(r"[^/ ]+(?:/\d{1,9})? \d{1,9}", " ".join(first[:2])):
+    if re.fullmatch(r"\S+ \d{1,9}", " ".join(first[:2])):
         rest = rest[: _line_count(first)]
-    if "/" in first[0]:
+    if _SEGMENTED.fullmatch(first[0]):
         named = [f"{fields[0]}.hea" for fields in rest if fields[0] != NO_FILE]
     else:
         named = [fields[0] for fields in rest if fields[0] != NO_FILE and fields[1:2] != ["0"]]
-    return [header.parent / name for name in dict.fromkeys(named)]
+    return [place_of(name, header) for name in dict.fromkeys(named)]
+
+
+def place_of(name: str, header: Path) -> Path:
+    """Some writers name a file with the folder that it was in then. It is now beside the header."""
+    named, beside = header.parent / name, header.parent / re.split(r"[/\\]", name)[-1]
+    is_there = is_beside(named, header) and named.is_file()
+    return beside if not is_there and beside.is_file() else named
 
 
 def is_beside(path: Path, header: Path) -> bool:
@@ -113,7 +121,7 @@ def _lines(header: Path) -> list[list[str]]:
 
 def _line_count(record_line: list[str]) -> int:
     """The record line starts NAME[/SEGMENTS] SIGNALS."""
-    return int(record_line[0].partition("/")[2] or record_line[1])
+    return int(found[1] if (found := _SEGMENTED.fullmatch(record_line[0])) else record_line[1])
 
 
 def _signal_line(fields: list[str], header: Path) -> WfdbSignalLine:

@@ -18,6 +18,7 @@ from edgeecg.recordings.formats.wfdb_header import (
     WfdbHeader,
     WfdbSignalLine,
     is_beside,
+    place_of,
     read_header,
 )
 from edgeecg.recordings.formats.wfdb_samples import BITS, DIFFERENCES_FORMAT, WfdbSignalFile
@@ -85,7 +86,7 @@ def _signal_files(header: Path, lines: Sequence[WfdbSignalLine]) -> dict[str, Wf
 
 
 def _member(header: Path, name: str) -> Path:
-    path = header.parent / name
+    path = place_of(name, header)
     if not is_beside(path, header):
         raise EdgeEcgError(
             f"{header} names {name}, which is outside its folder. "

@@ -4,7 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from edgeecg.recordings.tables.cells import CellStyle
 DELIMITERS = ("\t", ";", "|", ",", " ", ":")
 COMMENT_MARKS = ("#", "%", "//", ";;")
 TRIAL_LINES = 60
+MIN_SHORT_ROWS, SHORT_ROWS_SHARE = 10, 0.03
 
 _LABEL = re.compile(
     r"(?<![\w.:-])>?([^\W\d]\w*(?: ?[(\[]\w+[)\]]| [^\W\d]\w*)?) ?[:=]\s*(?=[-+.\d!])"
@@ -57,13 +59,24 @@ def labels_and_cells(line: str, delimiter: str) -> tuple[tuple[str, ...], list[s
 
 @dataclass(frozen=True)
 class TableLayout:
-    """`styles` has None for each column of text. The rows start at line `first`."""
+    """`styles` has None for each column of text. The rows start at line `first`.
+
+    A row of `fewest_cells` or more has only left out its empty last cells. `leading` says whether
+    the first column, and the second, could be an index or a time.
+    """
 
     delimiter: str
     labels: tuple[str, ...]
     styles: tuple[CellStyle | None, ...]
     first: int
     doubt: str = ""
+    fewest_cells: int = 0
+    leading: tuple[bool, bool] = (False, False)
+
+    def cells_of(self, line: str) -> tuple[tuple[str, ...], list[str]]:
+        """As `labels_and_cells`, with the cells that the line left out."""
+        labels, row = labels_and_cells(line, self.delimiter)
+        return labels, _filled(row, self.fewest_cells, len(self.styles))
 
     def fits(self, row: Sequence[str]) -> bool:
         """Whether a row has this table's columns, give or take remarks after them."""
@@ -89,16 +102,67 @@ def find_layout(lines: Sequence[str]) -> TableLayout | None:
     labels = max(tally, key=lambda each: tally[each] * (1 + any(map(names.is_ecg, each))))
     width = Counter(len(row) for each, row in parts if each == labels).most_common(1)[0][0]
     rows = [labels_and_cells(line, delimiter) for line in numeric]
+    fewest, width = (
+        (0, width) if labels else _ragged(lines, [row for _, row in rows], delimiter, width)
+    )
+    rows = [(each, _filled(row, fewest, width)) for each, row in rows]
     table = [row for each, row in rows if each == labels and len(row) == width]
     table = [row for row in table if any(map(cells.is_number, row))]
     styles = [cells.style_of(column) for column in zip(*table, strict=True)]
     filled = [labels_and_cells(line, delimiter)[1] for line in lines[:TRIAL_LINES]] + table
-    while not any(len(row) == width and row[len(styles) - 1] for row in filled):
+    while not fewest and not any(len(row) == width and row[len(styles) - 1] for row in filled):
         styles.pop()  # A delimiter at the end of each line.
     if not any(style and not style.is_clock for style in styles):
         return None
-    layout = TableLayout(delimiter, labels, tuple(styles), 0)
-    return TableLayout(delimiter, labels, tuple(styles), _first_row(lines, layout), doubt)
+    first, second = (_leads(table, place, styles) for place in (0, 1))
+    layout = TableLayout(delimiter, labels, tuple(styles), 0, doubt, fewest, (first, second))
+    return replace(layout, first=_first_row(lines, layout))
+
+
+def _filled(row: list[str], fewest: int, width: int) -> list[str]:
+    return row + [""] * (width - len(row)) if 0 < fewest <= len(row) else row
+
+
+def _ragged(
+    lines: Sequence[str], rows: list[list[str]], delimiter: str, usual: int
+) -> tuple[int, int]:
+    """The fewest cells of a whole row and the table's width, where headings outnumber the cells.
+
+    Short rows must be common to count as whole. A rare one was torn. Otherwise the fewest is 0.
+    """
+    lengths = Counter(len(row) for row in rows if any(map(cells.is_number, row)))
+    common = max(MIN_SHORT_ROWS, SHORT_ROWS_SHARE * lengths.total())
+    fewest = min([usual, *(length for length, count in lengths.items() if count >= common)])
+    above = takewhile(
+        lambda row: not all(map(_is_value, row)) or not any(row),
+        (split(line, delimiter) for line in lines[:TRIAL_LINES]),
+    )
+    headings = [row for row in above if any(row)][-2:]
+    for row in headings if delimiter not in " :" else ():
+        titles = row[: max(place for place, cell in enumerate(row) if cell) + 1]
+        is_heading = 2 * sum(map(names.is_known, titles)) >= len(titles) and not any(
+            map(cells.is_number, titles)
+        )
+        if (
+            is_heading
+            and fewest < len(titles) >= usual
+            and (fewest > 1 or usual > 1 or len(lengths) > 1)
+        ):
+            return fewest, len(titles)
+    return 0, usual
+
+
+def _is_value(cell: str) -> bool:
+    return cells.is_number(cell) or cells.is_stamp(cell) or cells.is_missing(cell)
+
+
+def _leads(table: list[list[str]], place: int, styles: Sequence[CellStyle | None]) -> bool:
+    """Whether a column is text, or never falls: as a row's name, its number or its time is."""
+    if place >= len(styles) or (style := styles[place]) is None:
+        return place < len(styles)
+    values = np.array([style.value(row[place]) for row in table], float)
+    steps = np.diff(values[np.abs(values) < 1e30])
+    return bool(np.sum(steps < 0) <= len(steps) // 100 < np.sum(steps > 0))
 
 
 def _unparsed_characters(lines: Sequence[str], delimiter: str) -> tuple[bool, int]:
@@ -191,7 +255,7 @@ def _is_numbering(row: list[str]) -> bool:
 
 
 def _is_row(line: str, layout: TableLayout) -> bool:
-    labels, row = labels_and_cells(line, layout.delimiter)
+    labels, row = layout.cells_of(line)
     if row == ["!"]:
         return True
     if not layout.fits(row) or (labels != layout.labels and "!" not in row):

@@ -4,14 +4,19 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from edgeecg.errors import EdgeEcgError
 from edgeecg.recordings import names
 from edgeecg.recordings.tables.columns import ColumnHeading
 from edgeecg.recordings.tables.layout import TableLayout, labels_and_cells
+from edgeecg.recordings.tables.preamble import Preamble
 
 LOOK_LINES = 400
 MAX_STACKED = 16
 _LIST = re.compile(r'["\[(]\s*(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s*[,;]\s*|\s+)){4}[^"\])]*["\])]')
+MIN_BRACKETED, FEWEST_LEVELS = 3, 4
+_BRACKETED = re.compile(r'(?:^|[\t,;])\s*"?\(\d*[.,]?\d+\)"?\s*(?:$|[\t,;])')
 _CHANNEL_KEYS = ("channel", "channel name", "channel id", "lead", "lead name", "sensor", "variable")
 
 
@@ -55,3 +60,59 @@ def refuse_stacked_channels(
                 f"{path} holds {len(kinds)} channels in one column, told apart by "
                 f"{heading.label}. Save it with a column for each channel."
             )
+
+
+def refuse_unaligned_headings(
+    lines: Sequence[str], layout: TableLayout, preamble: Preamble, path: Path
+) -> None:
+    """Rows whose cells do not match their headings, where the file leaves a doubt of which is which."""
+    count, width = preamble.heading_count, len(layout.styles)
+    if not (0 < count < width or layout.fewest_cells):
+        return
+    rows = [row for line in lines[:LOOK_LINES] if len(row := layout.cells_of(line)[1]) == width]
+    columns = list(zip(*rows, strict=True))
+    if (
+        count < width
+        and layout.delimiter == ","
+        and any(map(_is_split_number, columns, columns[1:]))
+    ):
+        raise EdgeEcgError(
+            f"{path} has {count} headings over {width} columns, because its commas are both decimal "
+            "commas and separators. Save it with semicolons, or with decimal points."
+        )
+    first = preamble.headings[0].name
+    if (
+        names.is_time(first)
+        and not names.is_ecg(first)
+        and not layout.leading[0]
+        and len(rows) > 20
+    ):
+        raise EdgeEcgError(
+            f"{path} has {count} headings over rows of {layout.fewest_cells or width} cells, and the "
+            f"column under {first} is no time. Give each column one heading."
+        )
+
+
+def _is_split_number(wholes: Sequence[str], parts: Sequence[str]) -> bool:
+    """Digits after a decimal comma may start with 0, or are spread evenly, or hold all the change."""
+    pairs = [(a, b) for a, b in zip(wholes, parts, strict=True) if b]
+    if not pairs or not all(
+        re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", f"{a},{b}") for a, b in pairs
+    ):
+        return False
+    if any(re.match(r"0\d", b) for _, b in pairs):
+        return True
+    fractions = np.array([float(f"0.{b}") for _, b in pairs])
+    is_spread = np.median(np.abs(np.diff(fractions, prepend=0))) > 0.2
+    return bool(is_spread or len({a for a, _ in pairs}) <= FEWEST_LEVELS < len(pairs) // 4)
+
+
+def refuse_bracketed_negatives(lines: Sequence[str], path: Path) -> None:
+    """An accountant's (0.1) for −0.1 would be read as text, and so as a missing sample."""
+    rows = [line[:2000] for line in lines[-LOOK_LINES:]]
+    bracketed = sum(bool(_BRACKETED.search(row)) for row in rows)
+    if MIN_BRACKETED <= bracketed < len(rows) - 1:
+        raise EdgeEcgError(
+            f"{path} writes negative numbers in parentheses, as in (0.1). "
+            "Format its cells as plain numbers, with a minus sign, and save it again."
+        )

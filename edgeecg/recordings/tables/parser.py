@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from edgeecg.recordings.tables import cells
-from edgeecg.recordings.tables.layout import TableLayout, is_comment, labels_and_cells
+from edgeecg.recordings.tables.layout import TableLayout, is_comment
 from edgeecg.signals.arrays import Floats
 
 
@@ -55,7 +55,7 @@ class RowParser:
             return None
         if is_comment(line):
             return None
-        labels, row = labels_and_cells(line.rstrip("\r\n"), self._layout.delimiter)
+        labels, row = self._layout.cells_of(line.rstrip("\r\n"))
         if not any(row) and len(self._layout.styles) > 1:
             self.trailing += self._keep_empty
             return self._missing if self._keep_empty else None

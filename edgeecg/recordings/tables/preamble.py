@@ -48,7 +48,11 @@ def read_preamble(lines: Sequence[str], layout: TableLayout) -> Preamble:
     filled = [line.strip("\r\n") for line in lines if line.strip(' \t\r\n,;|"')]
     titles, units = _heading_rows(filled, layout)
     count = len(titles)
-    titles = [""] * (width - len(titles)) + titles  # R and pandas leave an index unnamed.
+    skipped = int(count == width - 1 and _has_unnamed_index(titles, layout))
+    titles, units = (
+        row and ([""] * skipped + row + [""] * width)[:width] for row in (titles, units)
+    )
+    titles = titles or [""] * width
     # A row with no technical word in it may be somebody's name, so it is not shown.
     shown = any(map(names.is_known, titles))
     if layout.labels:
@@ -69,6 +73,14 @@ def read_preamble(lines: Sequence[str], layout: TableLayout) -> Preamble:
     return Preamble(tuple(headings), _rate(filled, units), count)
 
 
+def _has_unnamed_index(titles: Sequence[str], layout: TableLayout) -> bool:
+    """Headings align from the left, but R and pandas leave the first column without one."""
+    first, second = layout.leading
+    name = names.split_unit(titles[0])[0] if titles else ""
+    is_leading = (names.is_time(name) or names.is_index(name)) and not names.is_ecg(name)
+    return first and (second or not is_leading)
+
+
 def _heading_rows(lines: Sequence[str], layout: TableLayout) -> tuple[list[str], list[str]]:
     """The row of names and the row of units, either of which may be empty."""
     width, units = len(layout.styles), list[str]()
@@ -79,7 +91,8 @@ def _heading_rows(lines: Sequence[str], layout: TableLayout) -> tuple[list[str],
             continue
         if width > 1 and _is_key_and_value(row):
             continue
-        if len(row) == width and not units and _is_unit_row(row):
+        is_short = 1 < len(row) < width and distance == 0 and len(lines) > 1
+        if (len(row) == width or is_short) and not units and _is_unit_row(row):
             units = [cell.strip("()[]") for cell in row]
         elif _UNIT.match(names.plain(line)) or any(map(cells.is_number, row)):
             continue
@@ -87,7 +100,7 @@ def _heading_rows(lines: Sequence[str], layout: TableLayout) -> tuple[list[str],
             if any(map(names.is_known, row)):
                 return row, units
             fallback = fallback or (row if len(row) == width else [])
-        elif distance == 0 and 1 < len(row) < width and all(map(names.is_known, row)):
+        elif distance == bool(units) and 1 < len(row) < width and all(map(names.is_known, row)):
             return row, units
     return fallback, units
 

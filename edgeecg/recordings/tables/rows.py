@@ -16,7 +16,7 @@ from edgeecg.recordings.tables.parser import RowParser
 from edgeecg.recordings.tables.preamble import Preamble, read_preamble
 from edgeecg.recordings.tables.table import signals_of
 
-HEAD_LINES = 2000
+HEAD_LINES, MOST_HEAD_LINES = 2000, 100_000
 HEAD_CHARACTERS = 4 << 20
 # A file with one signal to a line has lines longer than this.
 LONG_LINE_CELLS = 100
@@ -29,6 +29,7 @@ Describe = Callable[[Sequence[str], TableLayout], Preamble]
 def read_rows(blocks: LineBlocks, path: Path, describe: Describe = read_preamble) -> list[Signal]:
     lines = _transposed(_head(blocks), path)
     head = lines[: _head_length(lines)]
+    misfits.refuse_bracketed_negatives(head, path)
     layout = find_layout(head)
     if layout is None or layout.first == len(head):
         misfits.refuse_packets_in_cells(head, [], path)
@@ -45,11 +46,7 @@ def read_rows(blocks: LineBlocks, path: Path, describe: Describe = read_preamble
     preamble = describe(head[: layout.first], layout)
     headings = [each for each, style in zip(preamble.headings, layout.styles, strict=True) if style]
     misfits.refuse_packets_in_cells(head, headings, path)
-    if 0 < preamble.heading_count < len(layout.styles) - 1:
-        raise EdgeEcgError(
-            f"{path} has {preamble.heading_count} headings over {len(layout.styles)} columns. If "
-            "its commas are both decimal marks and separators, save it with semicolons."
-        )
+    misfits.refuse_unaligned_headings(head[layout.first :], layout, preamble, path)
     start = RowParser(layout, keep_empty=False).block(head[layout.first :])
     roles = roles_of(headings, list(start.T))
     if ColumnRole.SIGNAL not in roles:
@@ -68,7 +65,7 @@ def _head(blocks: LineBlocks) -> list[str]:
     lines: list[str] = []
     for block in blocks:
         lines += block
-        if _head_length(lines) < len(lines):
+        if len(lines) > MOST_HEAD_LINES or _head_length(lines) < len(lines):
             break
     return lines
 

@@ -141,6 +141,8 @@ def _by_time(
         fitting = [name for name, s in _TIME_UNITS.items() if low <= rate_of(clock, s) <= high]
         if not fitting:
             doubt = f"has no unit for {label}, and none gives the rate of an ECG"
+            if 1 <= (in_seconds := rate_of(clock, 1.0)) < low:
+                doubt = f"runs at {in_seconds:.3g} Hz by {label}, which is too slow for an ECG"
             return TableTiming(stated_fs, "" if stated_fs else doubt), names.is_time(heading.name)
         unit, how = _TIME_UNITS[fitting[0]], f", read as {fitting[0]}"
         if unit != 1 or not names.is_time(heading.name):

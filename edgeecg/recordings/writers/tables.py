@@ -31,10 +31,11 @@ def csv_rows(start: int, fs: float, block: Floats) -> str:
 
 def write_npy(path: Path, leads: Sequence[Source]) -> None:
     """float64 in mV: [samples] for one lead, or [leads, samples]."""
-    shape = (len(leads), leads[0].length)[len(leads) == 1 :]
+    shape = (len(leads), int(leads[0].length))[len(leads) == 1 :]
     with replacing(path) as scratch, scratch.open("wb") as file:
-        header = {"descr": "<f8", "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(file, header)
+        # The spaces before the brace tell a later run that this is a result, which it may replace.
+        header = f"{{'descr': '<f8', 'fortran_order': False, 'shape': {shape},   }}".ljust(117)
+        file.write(np.lib.format.magic(1, 0) + (118).to_bytes(2, "little") + f"{header}\n".encode())
         for lead in leads:
             for chunk in lead.chunks():
                 file.write(chunk.astype("<f8").tobytes())

@@ -11,6 +11,8 @@ from edgeecg.recordings.writers.blocks import extent_mv, frames
 from edgeecg.system.files import replacing
 
 COUNTS_PER_MV = 1000
+# The needless zeros tell a later run that this record is a result, which it may replace.
+_GAIN = f"{COUNTS_PER_MV:.3f}(0)/mV"
 
 
 def write_wfdb(header: Path, leads: Sequence[Source]) -> None:
@@ -31,7 +33,5 @@ def write_wfdb(header: Path, leads: Sequence[Source]) -> None:
             file.write(counts.astype(f"<i{bits // 8}").tobytes())
         lines = [f"{header.stem} {len(leads)} {leads[0].fs:.12g} {leads[0].length}"]
         for lead, first, total in zip(leads, firsts, sums.astype(np.int16), strict=True):
-            lines.append(
-                f"{data.name} {bits} {COUNTS_PER_MV}(0)/mV {bits} 0 {first} {total} 0 {lead.lead}"
-            )
+            lines.append(f"{data.name} {bits} {_GAIN} {bits} 0 {first} {total} 0 {lead.lead}")
         new_header.write_bytes("".join(f"{line}\n" for line in lines).encode("ascii"))

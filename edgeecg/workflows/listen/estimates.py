@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgeecg.signals.arrays import Floats
-from edgeecg.signals.denoiser import UNCERTAIN_MV
+from edgeecg.signals.denoiser import UNCERTAIN_MV, has_no_signal
 
 
 class ErrorEstimates:
@@ -17,9 +17,15 @@ class ErrorEstimates:
         self._second = max(round(fs), 1)
         self._latest: Floats = np.zeros(0)
         self._squares = self._largest = 0.0
-        self._count = 0
+        self._count = self._lost = 0
+        self._is_lost = False
 
-    def add(self, errors: Floats) -> None:
+    def add(self, errors: Floats, mv_per_unit: float = 1.0) -> None:
+        """Samples with no signal are counted apart, since their estimate is only a flag."""
+        lost = has_no_signal(errors * mv_per_unit)
+        self._lost += int(lost.sum())
+        self._is_lost = bool(lost[-1]) if len(lost) else self._is_lost
+        errors = np.where(lost, np.nan, errors)
         self._latest = np.concatenate([self._latest, errors])[-self._second :]
         errors = errors[np.isfinite(errors)]
         self._squares += float(errors @ errors)
@@ -29,6 +35,8 @@ class ErrorEstimates:
     def now(self) -> str:
         """The RMS over the latest second."""
         errors = self._latest[np.isfinite(self._latest)]
+        if self._is_lost:
+            return "NO SIGNAL"
         if not len(errors):
             return ""
         rms = math.sqrt(np.mean(errors**2))
@@ -36,10 +44,14 @@ class ErrorEstimates:
         return f"estimated error {self._size(rms)}{' (UNCERTAIN)' * uncertain}"
 
     def summary(self) -> str:
+        lost = (
+            f"For {self._lost / self._second:.1f} s there was no signal, or the model was settling."
+        )
         if not self._count:
-            return ""
+            return lost * bool(self._lost)
         rms, largest = self._size(math.sqrt(self._squares / self._count)), self._size(self._largest)
-        return f"The model estimates its error at {rms} RMS, and {largest} at the worst."
+        found = f"The model estimates its error at {rms} RMS, and {largest} at the worst."
+        return f"{found} {lost}" if self._lost else found
 
     def _size(self, error: float) -> str:
         return f"{1000 * error:.0f} µV" if self.in_mv else f"{error:.1f} counts"

@@ -17,9 +17,11 @@ from edgeecg.firmware_sim.link.ports import PORT_ERRORS, open_port
 from edgeecg.model import Model
 from edgeecg.model.backends import runner
 from edgeecg.recordings import names
+from edgeecg.recordings.doubts import LiveDoubts
 from edgeecg.recordings.live import LineReader
 from edgeecg.recordings.writers.tables import csv_heading, csv_rows
 from edgeecg.signals.arrays import Floats
+from edgeecg.system.stopping import ENDING_SIGNALS
 from edgeecg.workflows.listen.estimates import ErrorEstimates
 from edgeecg.workflows.listen.samples import LiveDenoiser
 
@@ -121,8 +123,10 @@ def _until_interrupted() -> Iterator[threading.Event]:
     stop = threading.Event()
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
+            for number in (signal.SIGINT, *ENDING_SIGNALS):
+                if (usual := signal.getsignal(number)) != signal.SIG_IGN or number == signal.SIGINT:
+                    stack.callback(signal.signal, number, usual)
+                    signal.signal(number, lambda *_: stop.set())
         yield stop
 
 
@@ -133,7 +137,7 @@ class _CsvLog:
         self._job, self._stack = job, stack
         self._wanted = max(job.seconds * job.fs, 1) if job.seconds else float("inf")
         self._open: tuple[LiveDenoiser, TextIO] | None = None
-        self._lead_off = False
+        self._lead_off, self._doubts = False, LiveDoubts(job.fs)
         self.errors = ErrorEstimates(job.fs)
         self.taken = self.saved = self.missing = 0
 
@@ -151,6 +155,7 @@ class _CsvLog:
             return np.empty((0, 2))
         denoiser, file = self._open = self._open or self._start(unit)
         self.taken += len(values)
+        self._warn_of(self._doubts.add(values))
         self._lead_off = bool(np.isnan(values[-1]))
         return self._save(denoiser.process(values), file)
 
@@ -159,8 +164,14 @@ class _CsvLog:
         if self._open is None:
             return 0
         denoiser, file = self._open
+        self._warn_of(self._doubts.add(np.zeros(0), last=True))
         self._save(denoiser.flush(), file)
         return denoiser.saturated
+
+    @staticmethod
+    def _warn_of(doubts: list[str]) -> None:
+        for doubt in doubts:
+            warn(f"The board's signal {doubt}")
 
     def _start(self, printed_unit: str) -> tuple[LiveDenoiser, TextIO]:
         job = self._job
@@ -183,7 +194,7 @@ class _CsvLog:
         file.flush()
         self.saved += len(rows)
         self.missing += int(np.count_nonzero(np.isnan(rows[:, 0])))
-        self.errors.add(rows[:, 2:].ravel())
+        self.errors.add(rows[:, 2:].ravel(), self._open[0].mv_per_unit if self._open else 1.0)
         return rows[:, :2]
 
 

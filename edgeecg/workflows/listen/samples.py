@@ -39,6 +39,11 @@ class LiveDenoiser:
     def saturated(self) -> int:
         return self._stream.saturated
 
+    @property
+    def mv_per_unit(self) -> float:
+        """What one unit of the rows is to the model."""
+        return self._to_model or 1.0
+
     def process(self, values: Floats) -> Floats:
         values = values * (self._mv_per_value or 1.0)
         self._raw = np.concatenate([self._raw, values])
