@@ -2,12 +2,9 @@
 
 import io
 import pkgutil
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, NoReturn
 
@@ -16,6 +13,7 @@ import typer
 from edgeecg.cli import commands
 from edgeecg.cli.outputs import remove_earlier_results
 from edgeecg.errors import EdgeEcgError, EdgeEcgWarning
+from edgeecg.system.stopping import terminating_cleanly
 from edgeecg.version import __version__
 
 BAD_INPUT = 2
@@ -66,26 +64,24 @@ def _refuse(message: str) -> NoReturn:
     sys.exit(BAD_INPUT)
 
 
-@contextmanager
-def _terminating_cleanly() -> Iterator[None]:
-    """Make SIGTERM unwind as Ctrl-C does, which ends workers and removes half-written files."""
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-            stack.callback(signal.signal, signal.SIGTERM, usual)
-        yield
+def _flags_of(app: typer.Typer, name: str) -> list[str]:
+    found = getattr(typer.main.get_command(app), "commands", {}).get(name)
+    return [flag for parameter in found.params for flag in parameter.opts] if found else []
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Some consoles and logs have no "µ".
-    with warnings.catch_warnings(), _terminating_cleanly():
+    with warnings.catch_warnings(), terminating_cleanly():
         warnings.simplefilter("default", EdgeEcgWarning)
         warnings.showwarning = _show_warning
         try:
-            remove_earlier_results(sys.argv[1:] if arguments is None else arguments)
-            build_app()(arguments, prog_name="edgeecg")
+            app, words = build_app(), list(sys.argv[1:] if arguments is None else arguments)
+            if words:
+                remove_earlier_results(words[1:], _flags_of(app, words[0]))
+            # Given the words, Click does not expand Windows' wildcards: `recordings.expand` does.
+            app(words, prog_name="edgeecg")
         except EdgeEcgError as error:
             _refuse(str(error))
         except OSError as error:

@@ -9,9 +9,11 @@ from edgeecg.export.names import c_identifier, check_name
 from edgeecg.export.program import program_of
 from edgeecg.model import Model
 from edgeecg.model.pretrained import load
-from edgeecg.system.files import PathLike, write_files
+from edgeecg.system.files import PathLike
+from edgeecg.workflows.outputs import write_export
 
 FORMATS = ("onnx", "c", "coefficients", "arduino", "library")
+BOARD_FILE = "firmware/board.c"
 _C_FORMATS = ("c", "arduino", "library")
 
 
@@ -26,6 +28,7 @@ def export_model(
     adc_bits: int | None = None,
     with_error: bool = False,
     static: bool = False,
+    force: bool = False,
 ) -> list[Path]:
     """Write `onnx`, `c`, `coefficients`, `arduino` or `library` into `folder`; return the files.
 
@@ -34,6 +37,9 @@ def export_model(
     ADC's raw counts, and `uv_per_count` is its step. `firmware` adds the replay firmware to `c`.
     For `onnx`, `with_error` adds the error estimate as an output, and `static` gives fixed shapes
     and no control flow. The same model always gives the same bytes.
+
+    Only files that edgeecg wrote and nobody has edited are replaced, unless `force` is set.
+    An existing `firmware/board.c` is always kept. If anything is refused, nothing is written.
     """
     _check_options(format, uv_per_count, firmware, adc_bits, with_error, static)
     if Path(folder).exists() and not Path(folder).is_dir():
@@ -51,7 +57,10 @@ def export_model(
             quantise(model, uv_per_count, adc_bits), format, name, firmware
         )
     files = {Path(folder, file): content for file, content in contents.items()}
-    write_files(files)
+    board, writing = Path(folder, BOARD_FILE), dict(files)
+    if board in files and board.exists():
+        del writing[board]
+    write_export(writing, force=force)
     return list(files)
 
 

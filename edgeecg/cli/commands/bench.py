@@ -111,7 +111,7 @@ def command(
     if reading.flags and not records:
         raise EdgeEcgError(f"{reading.flags[0]} is for recordings of yours. Give --records too.")
     paths = tuple(map(str, expand(records or ())))
-    check_outputs([json], [*(file for name in names or () for file in files_of(name)), *paths])
+    check_outputs([*(file for name in names or () for file in files_of(name)), *paths], json=json)
     if data is not None and fetch:
         raise EdgeEcgError("Give only one of --data and --fetch.")
     models, chosen = _sources(names or []), set_names(sets or [STREAM])

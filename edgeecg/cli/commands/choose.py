@@ -82,7 +82,7 @@ def command(
         )
     named = list(dict.fromkeys(models or ()))
     files = [name for name in named if name not in pretrained.NAMES]
-    check_outputs([plot, json], [*files, *filter(None, [source])])
+    check_outputs([*files, *filter(None, [source])], plot=plot, json=json)
     if plot:
         from edgeecg.report.canvas import format_of
 

@@ -1,6 +1,5 @@
 """edgeecg demo"""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,8 @@ from typer import Exit, Option
 from edgeecg.cli import options
 from edgeecg.cli.display.columns import figure, print_columns
 from edgeecg.cli.outputs import command_line
-from edgeecg.workflows.outputs import check_outputs
+from edgeecg.system.shell import pasteable
+from edgeecg.workflows.outputs import check_outputs, remove_earlier
 
 if TYPE_CHECKING:
     from edgeecg.workflows.demo import Shown
@@ -28,12 +28,13 @@ def command(
       edgeecg demo -o demo
     """
     from edgeecg.report.demo import PICTURE, REPORT, write_demo
-    from edgeecg.system.files import remove_files, write_json
+    from edgeecg.system.files import write_json
     from edgeecg.workflows import demo
 
     report = output / REPORT
-    check_outputs([report, json], [])
-    remove_files([report, output / PICTURE])
+    remove_earlier(report=report, plot=output / PICTURE)
+    signals = [output / demo.ECG, output / demo.NOISE]
+    check_outputs(report=report, plot=output / PICTURE, signal=signals, json=json)
     shown = demo.run(output, lambda step: print(step, flush=True))
     print("Checking gru's fidelity, and writing the report", flush=True)
     write_demo(output, shown, command_line())
@@ -48,7 +49,7 @@ def command(
     print(f"{verdict.upper()}. Open {report}; the exports are beside it. To try next:")
     ecg, noise = (str(output / name) for name in (demo.ECG, demo.NOISE))
     again = ["edgeecg", "replay", "gru-tiny", ecg, "--noise", noise, "--target", "cortex-m0plus"]
-    print(f"  {shlex.join(again)}")
+    print(f"  {pasteable(*again)}")
     if reasons:
         raise Exit(1)
 

@@ -5,6 +5,7 @@ import typer
 
 from edgeecg.cli.device_options import AdcBits, Cc, ClockMhz, TargetName, UvPerCount, WeightsInRam
 from edgeecg.cli.options import ModelFs, ModelOrC
+from edgeecg.cli.outputs import Force, offering_force
 
 
 def command(
@@ -26,6 +27,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Write the firmware's ELF, for QEMU, and serve nothing."),
     ] = None,
+    force: Force = False,
 ) -> None:
     """Serve an emulated device on a serial port, until interrupted.
 
@@ -45,21 +47,22 @@ def command(
     from edgeecg.firmware_sim.failure import DeviceFailure
     from edgeecg.firmware_sim.link.cables import SocketCable, open_cable
     from edgeecg.firmware_sim.link.server import serve
-    from edgeecg.system.files import write_file
+    from edgeecg.workflows.outputs import write_export
     from edgeecg.workflows.programs import files_of, open_program
     from edgeecg.workflows.replay.device import Device, firmware_for
 
+    if force and elf is None:
+        raise EdgeEcgError("--force is for the file that --elf writes. Leave it out.")
     device = Device(target, clock_mhz, cc=cc, adc_bits=adc_bits, weights_in_ram=weights_in_ram)
     clock_hz = clock_hz_of(device.core, clock_mhz)
     program = open_program(model, fs, uv_per_count, adc_bits)
-    if elf is not None and elf.resolve() in [file.resolve() for file in files_of(model)]:
-        raise EdgeEcgError(f"{elf} is the model itself. Give --elf another name.")
     image = firmware_for(program, device)
     what = f"{program.title} at {program.fs:g} Hz on an emulated {device.core.name}"
     try:
         require_fit(image, program.hop)
         if elf is not None:
-            write_file(elf, image.path.read_bytes())
+            with offering_force():
+                write_export({elf: image.path.read_bytes()}, inputs=files_of(model), force=force)
             print(f"Wrote the firmware for {what} to {elf}")
             return
         with (

@@ -5,6 +5,7 @@ from typer import Option
 
 from edgeecg.cli import options
 from edgeecg.cli.device_options import AdcBits, UvPerCount
+from edgeecg.cli.outputs import Force, offering_force
 
 FILES_LISTED = 16
 
@@ -32,6 +33,7 @@ def command(
     static: Annotated[
         bool, Option("--static", help="With onnx: one hop a call, fixed shapes, no control flow.")
     ] = False,
+    force: Force = False,
 ) -> None:
     """Freeze a model to ONNX, C, a library for your build system, or coefficient files.
 
@@ -44,28 +46,31 @@ def command(
     """
     from edgeecg.export.names import c_identifier
     from edgeecg.model.pretrained import load
-    from edgeecg.workflows.export import export_model
+    from edgeecg.workflows.export import BOARD_FILE, export_model
     from edgeecg.workflows.shipped_verdicts import fidelity_warning
 
     loaded = load(model, fs)
-    files = export_model(
-        loaded,
-        output,
-        format,
-        name=c_identifier(Path(model).stem) if name is None else name,
-        uv_per_count=uv_per_count,
-        firmware=firmware,
-        adc_bits=adc_bits,
-        with_error=with_error,
-        static=static,
-    )
+    has_board = firmware and (output / BOARD_FILE).exists()
+    with offering_force():
+        files = export_model(
+            loaded,
+            output,
+            format,
+            name=c_identifier(Path(model).stem) if name is None else name,
+            uv_per_count=uv_per_count,
+            firmware=firmware,
+            adc_bits=adc_bits,
+            with_error=with_error,
+            static=static,
+            force=force,
+        )
     if adc_bits:
         scale = f"{adc_bits}-bit counts of {uv_per_count:g} µV in, int16 of 1 µV out"
     else:
         scale = "mV" if format == "onnx" else f"int16 of {uv_per_count:g} µV a count"
     print(f"Exported for {loaded.fs:g} Hz: hop {loaded.hop}, delay {loaded.delay}, {scale}.")
     for file in files[:FILES_LISTED]:
-        print(f"  {file}")
+        print(f"  {file}" + " (kept as it was)" * (has_board and file == output / BOARD_FILE))
     if len(files) > FILES_LISTED:
         print(f"  and {len(files) - FILES_LISTED} more")
     if warning := fidelity_warning(model, loaded.fs):

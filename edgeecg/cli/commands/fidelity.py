@@ -61,7 +61,7 @@ def command(
     from edgeecg.workflows.fidelity import fidelity
     from edgeecg.workflows.programs import files_of
 
-    check_outputs([report, json], files_of(model))
+    check_outputs(files_of(model), report=report, json=json)
     with progress_bar("Checking") as progress:
         result = fidelity(
             model,

@@ -63,7 +63,7 @@ def command(
     from edgeecg.workflows.import_ import NetworkOptions, import_file
     from edgeecg.workflows.outputs import check_outputs
 
-    check_outputs([output, json], [file, *(calibrate or ())])
+    check_outputs([file, *(calibrate or ())], model=output, json=json)
     network = NetworkOptions(unit, gain, offset, tuple(calibrate or ()), output_name)
     imported = import_file(file, fs, output, delay, network, target)
     if json:

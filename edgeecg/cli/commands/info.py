@@ -24,8 +24,10 @@ def command(
     """
     from edgeecg.model.pretrained import NAMES, load
     from edgeecg.system.files import write_json
+    from edgeecg.workflows.outputs import check_outputs
     from edgeecg.workflows.shipped_verdicts import fidelity_warning
 
+    check_outputs([model] if model and json else [], json=json)
     found = [_facts(load(name, fs)) for name in ([model] if model else NAMES)]
     if json:
         write_json(json, found[0] if model else {"models": found})

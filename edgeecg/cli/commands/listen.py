@@ -61,7 +61,7 @@ def command(
         raise EdgeEcgError(f"Only a CSV file can be saved as it grows. End {output} in .csv.")
     if output.exists():
         raise EdgeEcgError(f"{output} exists, and may be a recording. Choose another name.")
-    check_outputs([output], [])
+    check_outputs(signal=output)
     loaded = pretrained.load_for(model, fs)
     if loaded.fs != fs:
         typer.echo(

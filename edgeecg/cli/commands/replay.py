@@ -124,7 +124,7 @@ def command(
         render=partial(_render, command_line()),
     )
     is_batch = len(inputs) > 1 or records != [with_home(inputs[0])] or scheduler is not None
-    with checked(list(jobs_for(job, records).values()) if is_batch else [job], [json, junit]):
+    with checked(list(jobs_for(job, records).values()) if is_batch else [job], json, junit):
         if port is not None and profile:
             raise EdgeEcgError(
                 "A board counts only its total cycles. Use --profile without --port."
