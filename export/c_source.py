@@ -10,8 +10,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from edgeecg.export.fixed import FixedModel, adc
 from edgeecg.export.fixed.base import Buffer, Struct, Table
 from edgeecg.export.names import check_name
+from edgeecg.version import __version__
 
 _HERE = Path(__file__).parent
+_MAJOR, _MINOR = map(int, __version__.split(".")[:2])
+RUNTIME = 100 * _MAJOR + _MINOR
+"""EECG_RUNTIME of `runtime/eecg_core.h`, which must move with the package's version."""
 
 
 def c_sources(fixed: FixedModel, name: str) -> dict[str, str]:
@@ -22,6 +26,8 @@ def c_sources(fixed: FixedModel, name: str) -> dict[str, str]:
         "name": name,
         "NAME": name.upper(),
         "fixed": fixed,
+        "version": __version__,
+        "runtime": RUNTIME,
         "millihz": round(1000 * fixed.fs),
         "kinds": kinds,
         "front_end": None,

@@ -18,17 +18,15 @@ def coefficient_files(fixed: FixedModel, name: str) -> dict[str, str]:
     for index, stage in enumerate(fixed.stages):
         found, arrays = stage.coefficients(), {}
         for label, array in found.arrays.items():
-            stem = f"{name}_stage{index}_{label}"
-            is_filter = (stage.kind, label) == ("fir", "taps")
-            files[f"{stem}.coe"] = _filter_coe(array) if is_filter else _memory_coe(array)
-            files[f"{stem}.mem"] = "".join(f"{word}\n" for word in _words(array))
+            own = array_files(name, index, stage.kind, label, array)
+            files |= own
             arrays[label] = {
                 "bits": array.bits,
                 "signed": array.signed,
                 "scale": np.asarray(array.scale).tolist(),
                 "shape": array.values.shape,
                 "order": array.order,
-                "files": [f"{stem}.coe", f"{stem}.mem"],
+                "files": list(own),
                 "values": array.values.tolist(),
             }
         source = fixed.model.stages[index]
@@ -57,9 +55,22 @@ def coefficient_files(fixed: FixedModel, name: str) -> dict[str, str]:
         "files list an array row by row.",
         "stages": stages,
     }
+    return {f"{name}.json": json_text(summary), **files}
+
+
+def array_files(name: str, index: int, kind: str, label: str, array: Coefficient) -> dict[str, str]:
+    """The .coe and the .mem of one array of stage `index`."""
+    stem, is_filter = f"{name}_stage{index}_{label}", (kind, label) == ("fir", "taps")
+    return {
+        f"{stem}.coe": _filter_coe(array) if is_filter else _memory_coe(array),
+        f"{stem}.mem": "".join(f"{word}\n" for word in _words(array)),
+    }
+
+
+def json_text(summary: object) -> str:
+    """With each row of numbers on a line."""
     text = json.dumps(summary, indent=2, default=lambda value: value.tolist())
-    one_row_a_line = _LIST_OF_NUMBERS.sub(lambda found: json.dumps(json.loads(found[0])), text)
-    return {f"{name}.json": one_row_a_line + "\n", **files}
+    return _LIST_OF_NUMBERS.sub(lambda found: json.dumps(json.loads(found[0])), text) + "\n"
 
 
 def _words(array: Coefficient) -> list[str]:

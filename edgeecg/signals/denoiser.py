@@ -7,10 +7,21 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from edgeecg.signals.arrays import Floats
+from edgeecg.signals.arrays import Bools, Floats
+
+FULL_SCALE_MV = 32.767
+"""The largest sample that a device's int16 of 1 µV holds."""
+
+NO_SIGNAL_MV = 1.0
+"""An error estimate of this or more says that there is no ECG to read, as with a lead off."""
 
 UNCERTAIN_MV = 0.05
 """Above this estimate of its error, an output could be off by a diagnostic ST shift of 0.1 mV."""
+
+
+def has_no_signal(error_mv: Floats) -> Bools:
+    """With a little room for an estimate that has been scaled or resampled."""
+    return error_mv >= 0.99 * NO_SIGNAL_MV
 
 
 class Output(NamedTuple):

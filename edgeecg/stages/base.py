@@ -1,5 +1,6 @@
 """What every stage offers, and the checks that stages make of their own fields."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import MISSING, Field, dataclass, fields
 from typing import Any, ClassVar, Self
@@ -16,7 +17,10 @@ State = tuple[NDArray[Any], ...]
 MAX_WINDOW_SAMPLES = 16384
 MAX_HOP_SAMPLES = 256
 MAX_MAGNITUDE = 1e9
-FORMAT_1_KINDS = ("biquad", "median", "fir", "mlp", "reservoir", "memory", "gru")
+
+
+class UnknownKind(EdgeEcgError):
+    """A stage holds a kind of part that a later release may have added."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +28,12 @@ class Stage(ABC):
     """One link of a model: a frozen dataclass whose fields are arrays and JSON scalars.
 
     The fields are all that a model file holds, and model files are untrusted, so `__post_init__`
-    checks every one of them. A field added to a released kind needs a default (None for an array).
-    While it has that value it is left out of the file and the digest, so older models keep both.
+    checks every one of them. A field added to a released kind is declared with `since`.
     """
 
     kind: ClassVar[str]
+    since_format: ClassVar[int]
+    """The model file format that brought this kind."""
     linear: ClassVar[bool] = False
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -61,8 +66,8 @@ class Stage(ABC):
 
         A stage that raises one of its released limits overrides this for what exceeds the old one.
         """
-        uses_new_field = any(is_optional(field) for field in self._fields_in_use())
-        return 1 if self.kind in FORMAT_1_KINDS and not uses_new_field else 2
+        added = (each.metadata["since"] for each in self._fields_in_use() if is_optional(each))
+        return max([self.since_format, *added])
 
     @abstractmethod
     def initial_state(self) -> State:
@@ -137,6 +142,14 @@ class Stage(ABC):
         array = array.astype(np.int64 if integers else np.float64, order="C")
         array.flags.writeable = False
         object.__setattr__(self, field, array)
+
+
+def since(format_version: int, default: Any) -> Any:
+    """A field that this format added to its kind. An array's default is None.
+
+    At its default it is left out of the file and the digest, so older models keep both.
+    """
+    return dataclasses.field(default=default, metadata={"since": format_version})
 
 
 def is_optional(field: Field[Any]) -> bool:

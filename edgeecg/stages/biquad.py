@@ -24,6 +24,7 @@ class Biquad(Stage):
     """
 
     kind = "biquad"
+    since_format = 1
     linear = True
 
     b: Floats

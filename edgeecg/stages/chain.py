@@ -9,6 +9,7 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.errors import EdgeEcgError
@@ -68,17 +69,12 @@ class Chain:
     @property
     def estimates_error(self) -> bool:
         """Whether the model can say how far its output may be from the true ECG."""
-        return self.error_stage is not None
-
-    @cached_property
-    def error_stage(self) -> int | None:
-        """The index of the last stage with an error estimate. Later stages pass it on as it is."""
-        return max((i for i, each in enumerate(self.stages) if each.estimates_error), default=None)
+        return any(stage.estimates_error for stage in self.stages)
 
     def require_error_estimate(self) -> None:
         if not self.estimates_error:
             raise EdgeEcgError(
-                "This model has no error estimate. Use gru or gru-tiny, or do not ask for one."
+                "This model has no error estimate. Use unet, gru or gru-tiny, or do not ask for one."
             )
 
     @cached_property
@@ -99,9 +95,13 @@ def run_in_turn(
     states: list[State],
     x: NDArray[Any],
 ) -> Output:
-    """Pass whole hops through each stage's `process`, float or fixed, and update `states`."""
+    """Pass whole hops through each stage's `process`, float or fixed, and update `states`.
+
+    The error estimate is the largest that any stage gives.
+    """
     error = None
     for index, step in enumerate(steps):
         states[index], (x, own) = step(states[index], x)
-        error = error if own is None else own
+        if own is not None:
+            error = own if error is None else np.maximum(error, own)
     return Output(x, error)

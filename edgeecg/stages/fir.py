@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg.signals.arrays import Floats
-from edgeecg.stages.base import MAX_WINDOW_SAMPLES, Stage, State, slide
+from edgeecg.stages.base import MAX_WINDOW_SAMPLES, Stage, State, since, slide
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +17,12 @@ class Fir(Stage):
     """
 
     kind = "fir"
+    since_format = 1
     linear = True
 
     taps: Floats
     delay_samples: int
-    carry_rounding: bool = False
+    carry_rounding: bool = since(2, False)
 
     def __post_init__(self) -> None:
         self.check_array("taps", None)

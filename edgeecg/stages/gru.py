@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.denoiser import Output
-from edgeecg.stages.base import Stage, State, slide
+from edgeecg.stages.base import Stage, State, since, slide
 
 MAX_SIZE = 512
 MAX_HOP = 96
@@ -68,6 +68,7 @@ class Gru(Stage):
     """
 
     kind = "gru"
+    since_format = 1
 
     encoder: Floats
     trend: Floats
@@ -83,16 +84,16 @@ class Gru(Stage):
     head_bias: Floats
     decoder: Floats
     delay_samples: int
-    overlap_samples: int = 0
-    slot_decay_bits: int = 9
-    settling_bits: int = 0
-    holds_level: bool = False
-    smoothing: Floats | None = None
-    error_hidden: Floats | None = None
-    error_hidden_bias: Floats | None = None
-    error_out: Floats | None = None
-    error_out_bias: Floats | None = None
-    corrects_surprise: bool = False
+    overlap_samples: int = since(2, 0)
+    slot_decay_bits: int = since(2, 9)
+    settling_bits: int = since(2, 0)
+    holds_level: bool = since(2, False)
+    smoothing: Floats | None = since(2, None)
+    error_hidden: Floats | None = since(2, None)
+    error_hidden_bias: Floats | None = since(2, None)
+    error_out: Floats | None = since(2, None)
+    error_out_bias: Floats | None = since(2, None)
+    corrects_surprise: bool = since(2, False)
 
     def __post_init__(self) -> None:
         for field in ("encoder", "trend", "first", "second", "address"):

@@ -60,6 +60,7 @@ class Memory(Stage):
     """
 
     kind = "memory"
+    since_format = 1
 
     patterns: Floats
     log_priors: Floats

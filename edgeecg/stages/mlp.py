@@ -24,6 +24,7 @@ class Mlp(Stage):
     """
 
     kind = "mlp"
+    since_format = 1
 
     input_weights: Floats
     hidden_weights: Floats

@@ -42,6 +42,7 @@ class Reservoir(Stage):
     """
 
     kind = "reservoir"
+    since_format = 1
 
     input_weights: Floats
     link_sources: Ints

@@ -20,6 +20,7 @@ class Sos(Stage):
     """
 
     kind = "sos"
+    since_format = 2
     linear = True
 
     sections: Floats

@@ -60,18 +60,13 @@ class FixedModel:
         return self.model.delay
 
     @property
-    def error_stage(self) -> int | None:
-        """The index of the stage whose error estimate is the model's: the last that has one."""
-        return max((i for i, s in enumerate(self.stages) if s.estimates_error), default=None)
-
-    @property
     def estimates_error(self) -> bool:
-        return self.error_stage is not None
+        return any(stage.estimates_error for stage in self.stages)
 
     @cached_property
     def digest(self) -> str:
         """SHA-256 of all that a device is given. Its first 8 digits are the C's NAME_HASH."""
-        stages = [(stage.kind, _plain(stage.kernel().constants)) for stage in self.stages]
+        stages = [(stage.kind, _plain(stage.identity())) for stage in self.stages]
         facts: tuple[object, ...] = (self.fs, self.hop, self.delay, self.uv_per_count, stages)
         if self.front_end:
             facts += (self.adc_bits, _plain(self.front_end.constants))

@@ -4,7 +4,7 @@
 """
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ UNFILTERED_BASELINE = 8192 << LEVEL_BITS
 SMALLEST_STEP = 4096 << LEVEL_BITS
 SMALLEST_SLOW_STEP = 16384 << LEVEL_BITS
 REPAY_UV = 4096
-STATE_WORDS = 11
+STATE_WORDS = 14
 
 # Steeper than the 320 mV/s that an electrocardiograph must follow.
 STEEP_UV_PER_S, LEAST_STEEP_UV = 500_000, 1000
@@ -30,13 +30,17 @@ WIDEST_CHANGE_UV = 65_000
 # A jump passes for this area, and at least for as long as a sinc³ filter spreads a spike.
 SPIKE_AREA_UV_S, SPIKE_SAMPLES = 500, 3
 LONGEST_HOLD_S = 0.5
+STILL_S, RAIL_S = 0.02, 0.2
 # A drift of 3 mV/s then rests below 8.2 + 3 · 6 mV, which leaves int16 room for the ECG.
 LONGEST_DRIFT_TIME_CONSTANT_S = 6
 
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """The constants of eecg_adc_t, which describes each."""
+    """The constants of eecg_adc_t, which describes each.
+
+    The last two are None in the front end of edgeecg 0.1, which boards may still be running.
+    """
 
     gain: int
     gain_shift: int
@@ -45,10 +49,15 @@ class FrontEnd:
     baseline_shift: int
     spike_area: int
     longest_hold: int
+    still_samples: int | None
+    rail_samples: int | None
 
     @property
     def constants(self) -> Struct:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def as_first_released(self) -> "FrontEnd":
+        return replace(self, still_samples=None, rail_samples=None)
 
     def runner(self) -> "FrontEndRunner":
         """A fresh stream through the front end alone."""
@@ -78,6 +87,8 @@ def design(fs: float, uv_per_count: float, adc_bits: int) -> FrontEnd:
         baseline_shift=int(math.log2(LONGEST_DRIFT_TIME_CONSTANT_S * fs)) - 2,
         spike_area=max(round(SPIKE_AREA_UV_S * fs), round((SPIKE_SAMPLES + 0.5) * INT16_MAX)),
         longest_hold=round(LONGEST_HOLD_S * fs),
+        still_samples=math.ceil(STILL_S * fs),
+        rail_samples=math.ceil(RAIL_S * fs),
     )
 
 
@@ -97,7 +108,8 @@ class FrontEndRunner:
     def reset(self) -> None:
         self._previous: int | None = None
         self._level, self._baseline = 1 << LEVEL_BITS - 1, 0
-        self._jumping = False
+        self._jumping = self._from_rail = False
+        self._still_at = self._still = 0
         self._origin = self._landing = self._area = self._age = self._steep = self._wait = 0
 
     def process(self, counts: AnyCounts) -> Counts:
@@ -105,15 +117,27 @@ class FrontEndRunner:
         return np.array([self._sample(x) for x in np.asarray(counts).tolist()], np.int16)
 
     def _sample(self, count: int) -> int:
-        previous = count if self._previous is None else self._previous
-        self._previous = count
-        steep = abs(_difference(count, previous)) > self._c.steep_counts
+        c, previous, self._previous = self._c, self._previous, count
+        if previous is None:
+            return self._track(self._level)
+        steep, is_still = abs(_difference(count, previous)) > c.steep_counts, False
+        if c.still_samples and c.rail_samples and not _difference(count, previous):
+            self._still = min(
+                (not _difference(count, self._still_at)) * self._still + 1, c.rail_samples
+            )
+            self._still_at, is_still = count, self._still >= c.still_samples
         if not self._jumping:
+            on_rail = self._still == c.rail_samples and not _difference(previous, self._still_at)
+            if on_rail:
+                self._area = 0
+            if is_still:
+                return self._level >> LEVEL_BITS
             level = self._move(self._level, previous, count)
             if not steep and _within(level - self._baseline, SMALLEST_SLOW_STEP):
                 return self._track(level)
             self._jumping, self._origin, self._landing = True, previous, count
-            self._area = self._age = self._steep = self._wait = 0
+            self._area = self._age = self._steep = self._wait = self._still = 0
+            self._from_rail = on_rail
         return self._jump(count, steep)
 
     def _move(self, level: int, start: int, end: int) -> int:
@@ -149,7 +173,7 @@ class FrontEndRunner:
             self._steep > 0 and _within(level - before, SMALLEST_STEP)
         )
 
-        if _within(self._area, c.spike_area):
+        if _within(self._area, c.spike_area) and (back or not self._from_rail):
             uv = _limit(level, LEVEL_LIMIT) >> LEVEL_BITS
             if self._age < 2 * c.longest_hold and not back:
                 self._area += uv - (before >> LEVEL_BITS)

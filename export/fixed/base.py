@@ -114,6 +114,10 @@ class FixedStage(ABC):
     @abstractmethod
     def kernel(self) -> Kernel: ...
 
+    def identity(self) -> Struct:
+        """What NAME_HASH covers of this stage. It must never change for a released model."""
+        return self.kernel().constants
+
     @abstractmethod
     def coefficients(self) -> Coefficients: ...
 

@@ -4,15 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgeecg.export.fixed.base import Buffer, Coefficients, FixedStage, Kernel, saturate
+from edgeecg.export.fixed.base import (
+    Buffer,
+    Coefficients,
+    FixedStage,
+    Kernel,
+    saturate,
+    shift_rounded,
+)
 from edgeecg.signals.arrays import Ints
 from edgeecg.stages.base import State
 from edgeecg.stages.median import Median
 
+SHARE_BITS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class FixedMedian(FixedStage):
-    """A median of integers is one of them, so the float stage computes this exactly."""
+    """A median of integers is one of them, so the float stage finds the sums exactly."""
 
     kind = "median"
 
@@ -22,18 +31,32 @@ class FixedMedian(FixedStage):
         return self.stage.initial_state()
 
     def run(self, state: State, x: Ints) -> tuple[State, Ints]:
-        state, y = self.stage.run(state, x.astype(np.float64))
-        return state, saturate(y.astype(np.int64))
+        state, delayed, sums = self.stage.parts_of(state, x.astype(np.float64))
+        baseline = shift_rounded(sums.astype(np.int64) * self._share, SHARE_BITS)
+        return state, saturate(delayed.astype(np.int64) - baseline)
+
+    @property
+    def _share(self) -> int:
+        return round((1 << SHARE_BITS) / self.stage.smoothing_samples)
 
     def kernel(self) -> Kernel:
-        heaps = (Buffer(name, "int16_t", self.stage.span_samples) for name in _HEAP_ARRAYS)
-        state = (*heaps, Buffer("oldest", "int32_t", 1))
-        return Kernel({"half": self.stage.delay}, state, has_init=True)
+        span, count = self.stage.span_samples, self.stage.smoothing_samples
+        heaps = (Buffer(name, "int16_t", span) for name in _HEAP_ARRAYS)
+        state = (*heaps, Buffer("medians", "int16_t", count), Buffer("words", "int32_t", 3))
+        smoothing = {"smoothing": count, "share": self._share} if count > 1 else {}
+        return Kernel({"half": span // 2, **smoothing}, state, has_init=True)
 
     def coefficients(self) -> Coefficients:
+        span, count = self.stage.span_samples, self.stage.smoothing_samples
+        if count == 1:
+            return Coefficients(
+                "y[n] = saturate16(x[n - (span - 1) / 2] - median(x[n - span + 1] ... x[n]))",
+                parameters={"span": span},
+            )
         return Coefficients(
-            "y[n] = saturate16(x[n - (span - 1) / 2] - median(x[n - span + 1] ... x[n]))",
-            parameters={"span": self.stage.span_samples},
+            "m[n] = median(x[n - span + 1] ... x[n]); y[n] = saturate16(x[n - (span + smoothing) "
+            "/ 2 + 1] - ((m[n - smoothing + 1] + ... + m[n]) * share + (1 << 29) >> 30))",
+            parameters={"span": span, "smoothing": count, "share": self._share},
         )
 
 

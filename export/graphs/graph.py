@@ -33,7 +33,7 @@ class Graph:
         self.state_size = 0
         self.kept: dict[int, Value] = {}
         self.error: Value = ""
-        """A stage with an error estimate sets this to a tensor in mV, shaped like its output."""
+        """The largest of the stages' error estimates so far, in mV."""
         self._starts: dict[Value, int] = {}
         self._numbers = numbers or itertools.count()
 
@@ -74,6 +74,11 @@ class Graph:
 
     def keep(self, state: Value, successor: Value) -> None:
         self.kept[self._starts[state]] = successor
+
+    def estimate(self, error: Value) -> None:
+        """Take a stage's error estimate, `[streams, hops, hop]`."""
+        flat = self.op("Flatten", error)
+        self.error = self.op("Max", self.error, flat) if self.error else flat
 
     def with_history(self, x: Value, count: int) -> Value:
         """`x` with the stream's `count` earlier values before it."""

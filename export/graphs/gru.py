@@ -67,7 +67,7 @@ def build(graph: Graph, stage: Gru, x: Value) -> Value:
         hidden, out = stage.error_layers
         share = op("Sigmoid", dense(op("Tanh", dense(join(seen, second), *hidden)), *out))
         error = op("Mul", op("Mul", level, share), np.full(stage.hop, gru.LARGEST_ERROR))
-        graph.error = op("Flatten", error)
+        graph.estimate(error)
     if stage.smoothing is None:
         delayed = graph.slice(windows, stage.centre.start, stage.centre.stop, axis=2)
     else:

@@ -18,7 +18,7 @@ BLOCK = 16
 
 
 def build(graph: Graph, stage: Median, x: Value) -> Value:
-    op, span, half = graph.op, stage.span_samples, stage.delay
+    op, span, half = graph.op, stage.span_samples, stage.span_samples // 2
     block = 1 << min(graph.block(BLOCK), BLOCK, half + 1).bit_length() - 1
     joined = graph.with_history(x, span - 1)
     padded = graph.padded(joined, block, span - 1)
@@ -43,4 +43,7 @@ def build(graph: Graph, stage: Median, x: Value) -> Value:
 
     in_order = op("Gather", op("Squeeze", candidates, [1]), np.argsort(firsts), axis=1)
     baseline = graph.flattened(op("Transpose", in_order, perm=[0, 2, 1]), x)
-    return op("Sub", graph.slice(joined, half, -half), baseline)
+    if (count := stage.smoothing_samples) > 1:
+        medians = graph.with_history(baseline, count - 1)
+        baseline = op("Flatten", graph.correlate(medians, np.full((1, count), 1 / count)))
+    return op("Sub", graph.slice(joined, 2 * half - stage.delay, -stage.delay), baseline)

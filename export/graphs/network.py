@@ -3,11 +3,14 @@
 Signals are flat, `[streams, values]`. What a layer gathers is `[streams, steps, columns]`.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from edgeecg.export.graphs.graph import END, Graph, Value
 from edgeecg.stages.network import Network
-from edgeecg.stages.network.layers import CURVES, RECURRENT, Layer, histories, values_per_hop
+from edgeecg.stages.network.layers import Layer, histories, values_per_hop
 
 
 def build(graph: Graph, stage: Network, x: Value) -> Value:
@@ -16,12 +19,10 @@ def build(graph: Graph, stage: Network, x: Value) -> Value:
     for index, layer in enumerate(stage.layers):
         signals.append(graph.with_history(x, kept[index]))
         v = _gathered(graph, layer, signals, gains, kept)
-        y = (_recurrent if layer.kind in RECURRENT else _feedforward)(graph, layer, v)
+        y = _BUILDERS[layer.kind](graph, layer, v)
         x = graph.op("Flatten", y, axis=1)
         if index == stage.error_layer:
-            graph.error = graph.op(
-                "Flatten", graph.op("Mul", graph.op("Relu", y), np.ones(stage.hop))
-            )
+            graph.estimate(graph.op("Mul", graph.op("Relu", y), np.ones(stage.hop)))
     return x
 
 
@@ -44,35 +45,53 @@ def _gathered(
     return graph.op("Concat", *pieces, axis=2) if len(pieces) > 1 else pieces[0]
 
 
-def _feedforward(graph: Graph, layer: Layer, v: Value) -> Value:
-    op, width = graph.op, layer.width
-    if layer.kind == "product":
-        return op("Mul", graph.slice(v, 0, width, axis=2), graph.slice(v, width, axis=2))
-    weights, slopes = layer.arrays["weights"], layer.arrays["slopes"]
-    if layer.kind == "dense":
-        sums = op("MatMul", v, weights.T)
-    elif layer.kind in CURVES:
-        sums = op("Mul", _curve(graph, layer.kind, v), weights[:, 1])
-        if weights[:, 0].any():
-            sums = op("Add", sums, op("Mul", op("Relu", v), weights[:, 0]))
-    else:
-        taps = op("Reshape", v, [0, 0, -1, width])
-        if layer.kind == "max":
-            sums = op("Mul", op("ReduceMax", taps, axes=[2], keepdims=0), weights[:, 0])
-        else:
-            sums = op("ReduceSum", op("Mul", taps, weights.T), [2], keepdims=0)
-    y = op("Add", sums, layer.arrays["bias"])
+def _leaked(graph: Graph, layer: Layer, sums: Value) -> Value:
+    y, slopes = graph.op("Add", sums, layer.arrays["bias"]), layer.arrays["slopes"]
     if np.ptp(slopes):
-        return op("PRelu", y, slopes[None, None])
-    return y if slopes[0] == 1 else op("LeakyRelu", y, alpha=float(slopes[0]))
+        return graph.op("PRelu", y, slopes[None, None])
+    return y if slopes[0] == 1 else graph.op("LeakyRelu", y, alpha=float(slopes[0]))
 
 
-def _curve(graph: Graph, kind: str, v: Value) -> Value:
-    if kind == "elu":
-        return graph.op("Elu", graph.op("Min", v, 0.0))
-    if kind == "softplus":
-        return graph.op("Softplus", graph.op("Neg", graph.op("Abs", v)))
-    return graph.op(kind.capitalize(), v)
+def _scaled(graph: Graph, layer: Layer, u: Value) -> Value:
+    return _leaked(graph, layer, graph.op("Mul", u, layer.arrays["weights"][:, 0]))
+
+
+def _dense(graph: Graph, layer: Layer, v: Value) -> Value:
+    return _leaked(graph, layer, graph.op("MatMul", v, layer.arrays["weights"].T))
+
+
+def _depthwise(graph: Graph, layer: Layer, v: Value) -> Value:
+    terms = graph.op(
+        "Mul", graph.op("Reshape", v, [0, 0, -1, layer.width]), layer.arrays["weights"].T
+    )
+    return _leaked(graph, layer, graph.op("ReduceSum", terms, [2], keepdims=0))
+
+
+def _max(graph: Graph, layer: Layer, v: Value) -> Value:
+    taps = graph.op("Reshape", v, [0, 0, -1, layer.width])
+    return _scaled(graph, layer, graph.op("ReduceMax", taps, axes=[2], keepdims=0))
+
+
+def _product(graph: Graph, layer: Layer, v: Value) -> Value:
+    halves = graph.slice(v, 0, layer.width, axis=2), graph.slice(v, layer.width, axis=2)
+    return graph.op("Mul", *halves)
+
+
+def _curve(
+    function: Callable[[Graph, Value], Value], graph: Graph, layer: Layer, v: Value
+) -> Value:
+    linear, curved = layer.arrays["weights"].T
+    sums = graph.op("Mul", function(graph, v), curved)
+    if linear.any():
+        sums = graph.op("Add", sums, graph.op("Mul", graph.op("Relu", v), linear))
+    return _leaked(graph, layer, sums)
+
+
+def _norm(graph: Graph, layer: Layer, v: Value) -> Value:
+    op, epsilon = graph.op, np.abs(layer.arrays["epsilon"]) + 1e-30
+    centred = op("Sub", v, op("ReduceMean", v, axes=[2]))
+    variance = op("ReduceMean", op("Mul", centred, centred), axes=[2])
+    return _scaled(graph, layer, op("Div", centred, op("Sqrt", op("Add", variance, epsilon))))
 
 
 def _recurrent(graph: Graph, layer: Layer, v: Value) -> Value:
@@ -101,3 +120,19 @@ def _recurrent(graph: Graph, layer: Layer, v: Value) -> Value:
     for state, end, at in zip(states, ends, initial, strict=True):
         graph.keep(state, op("Sub", op("Squeeze", end, [0]), at))
     return op("Transpose", op("Squeeze", y, [1]), perm=[1, 0, 2])
+
+
+_BUILDERS: dict[str, Callable[[Graph, Layer, Value], Value]] = {
+    "dense": _dense,
+    "depthwise": _depthwise,
+    "max": _max,
+    "product": _product,
+    **dict.fromkeys(("lstm", "gru", "gru_reset_first"), _recurrent),
+    "tanh": partial(_curve, lambda g, v: g.op("Tanh", v)),
+    "sigmoid": partial(_curve, lambda g, v: g.op("Sigmoid", v)),
+    "erf": partial(_curve, lambda g, v: g.op("Erf", v)),
+    "elu": partial(_curve, lambda g, v: g.op("Elu", g.op("Min", v, 0.0))),
+    "softplus": partial(_curve, lambda g, v: g.op("Softplus", g.op("Neg", g.op("Abs", v)))),
+    "norm": _norm,
+    "softmax": lambda g, layer, v: _scaled(g, layer, g.op("Softmax", v, axis=2)),
+}

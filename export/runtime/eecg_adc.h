@@ -17,6 +17,10 @@
  *   3. If it is still away, it was a step. The level goes on from where the jump began, and the area
  *      that was passed is taken back out, so that a high-pass downstream has no tail to work off.
  *
+ * A count that stands still is a lead-off rail, since an ECG has noise. After `still_samples` the
+ * output stands still too, so that a model can tell. After `rail_samples` the next jump is the lead
+ * coming back and no pacing spike, so it starts at step 2.
+ *
  * Levels are uV in Q13 and stay within 2^28; a change is cut to 65 mV, under 2^29; so no sum of
  * them reaches 2^31. Changes are taken modulo 2^32, so counts may be signed or unsigned.
  */
@@ -32,6 +36,7 @@ typedef struct {
     int32_t baseline_shift;
     int32_t spike_area;   /* uV * samples */
     int32_t longest_hold; /* samples */
+    int32_t still_samples, rail_samples;
 } eecg_adc_t;
 
 /* The words of the state, which starts as zeros. */
@@ -46,7 +51,10 @@ enum {
     EECG_ADC_AREA,    /* uV * samples passed on by the jump, and not yet taken back */
     EECG_ADC_AGE,     /* samples since the jump began */
     EECG_ADC_STEEP,   /* how many of them were steep */
-    EECG_ADC_WAIT     /* calm samples still to wait for */
+    EECG_ADC_WAIT,    /* calm samples still to wait for */
+    EECG_ADC_STILL_AT, /* the last count that was repeated */
+    EECG_ADC_STILL,    /* how many times, up to rail_samples */
+    EECG_ADC_FROM_RAIL /* whether the jump began on a rail */
 };
 enum { EECG_ADC_STARTING, EECG_ADC_TRACKING, EECG_ADC_JUMPING, EECG_ADC_REPAYING };
 
@@ -159,7 +167,7 @@ EECG_INLINE int32_t eecg_adc_jump(const eecg_adc_t *c, int32_t *s, int32_t count
     back = eecg_adc_within(level - baseline, EECG_ADC_SMALLEST_STEP) ||
            (s[EECG_ADC_STEEP] > 0 && eecg_adc_within(level - before, EECG_ADC_SMALLEST_STEP));
 
-    if (eecg_adc_within(s[EECG_ADC_AREA], c->spike_area)) {
+    if (eecg_adc_within(s[EECG_ADC_AREA], c->spike_area) && (back || !s[EECG_ADC_FROM_RAIL])) {
         const int32_t uv = eecg_adc_in_range(level) >> EECG_ADC_LEVEL_BITS;
         if (age < 2 * c->longest_hold && !back) {
             s[EECG_ADC_AREA] += uv - (before >> EECG_ADC_LEVEL_BITS);
@@ -197,13 +205,24 @@ EECG_CALLED int32_t eecg_adc_slow(const eecg_adc_t *c, int32_t *s, int32_t count
     s[EECG_ADC_PREVIOUS] = count;
     /* Half a uV, so that shifting a level down rounds it. */
     if (s[EECG_ADC_MODE] == EECG_ADC_STARTING) return eecg_adc_repay(c, s, EECG_ADC_UV(1) / 2);
+    if (change == 0) {
+        if (count != s[EECG_ADC_STILL_AT]) s[EECG_ADC_STILL] = 0;
+        s[EECG_ADC_STILL_AT] = count;
+        s[EECG_ADC_STILL] += s[EECG_ADC_STILL] < c->rail_samples;
+    }
     if (s[EECG_ADC_MODE] != EECG_ADC_JUMPING) {
+        const int on_rail = previous == s[EECG_ADC_STILL_AT] && s[EECG_ADC_STILL] == c->rail_samples;
+        if (on_rail) s[EECG_ADC_AREA] = 0;
+        if (change == 0 && s[EECG_ADC_STILL] >= c->still_samples)
+            return s[EECG_ADC_LEVEL] >> EECG_ADC_LEVEL_BITS;
         if (!steep) {
             const int32_t level = eecg_adc_add(c, s[EECG_ADC_LEVEL], change);
             if (eecg_adc_within(level - s[EECG_ADC_BASELINE], EECG_ADC_SMALLEST_SLOW_STEP))
                 return eecg_adc_repay(c, s, level);
         }
         eecg_adc_set_mode(c, s, EECG_ADC_JUMPING);
+        s[EECG_ADC_FROM_RAIL] = on_rail;
+        s[EECG_ADC_STILL] = 0;
         s[EECG_ADC_ORIGIN] = previous;
         s[EECG_ADC_LANDING] = count;
         s[EECG_ADC_AREA] = s[EECG_ADC_AGE] = s[EECG_ADC_STEEP] = s[EECG_ADC_WAIT] = 0;
@@ -216,7 +235,7 @@ EECG_INLINE int32_t eecg_adc(const eecg_adc_t *c, int32_t *s, int32_t count)
 {
     const int32_t change = eecg_adc_difference(count, s[EECG_ADC_PREVIOUS]);
     const uint32_t span = (uint32_t)s[EECG_ADC_CALM_SPAN];
-    if (EECG_LIKELY((uint32_t)change + (uint32_t)c->steep_counts < span)) {
+    if (EECG_LIKELY(change != 0) && EECG_LIKELY((uint32_t)change + (uint32_t)c->steep_counts < span)) {
         const int32_t level = eecg_adc_add(c, s[EECG_ADC_LEVEL], change);
         if (EECG_LIKELY(eecg_adc_within(level - s[EECG_ADC_BASELINE], EECG_ADC_SMALLEST_SLOW_STEP))) {
             s[EECG_ADC_PREVIOUS] = count;

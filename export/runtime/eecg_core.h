@@ -10,6 +10,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The release of edgeecg that these headers are from: 0.2 is 2, and 1.0 would be 100. */
+#define EECG_RUNTIME 2
+#ifndef EECG_RUNTIME_NEEDED
+#error "This model was exported by an earlier edgeecg than the eecg_*.h files beside it. Export every model in this folder again, with one version."
+#endif
+
 /* A function that is always inlined, one that never is, and an array on a word boundary. */
 #ifdef __GNUC__
 #define EECG_INLINE static __inline__ __attribute__((always_inline, unused))
@@ -34,10 +40,19 @@
 #define EECG_TABLE static
 #endif
 
+/* Position-independent code keeps its base in r9, and an interrupt may rely on it at any time.
+ * Define EECG_KEEP_R9 yourself if you reserve that register for another reason. */
+#if (defined(__PIC__) || defined(__ARM_RWPI)) && !defined(EECG_KEEP_R9)
+#define EECG_KEEP_R9
+#endif
+
 #if defined(__GNUC__) && !defined(EECG_PORTABLE)
 #if defined(__ARM_FEATURE_DSP) && defined(__thumb2__) && !defined(__ARM_BIG_ENDIAN)
 #define EECG_DSP 1 /* Cortex-M4, M7 and M33 */
-#elif defined(__thumb__) && !defined(__thumb2__)
+#ifndef EECG_KEEP_R9
+#define EECG_DSP_ALL_REGISTERS 1
+#endif
+#elif defined(__thumb__) && !defined(__thumb2__) && !defined(EECG_KEEP_R9)
 #define EECG_THUMB1 1 /* Cortex-M0, M0+ and M23 */
 #elif defined(__SSE2__)
 #define EECG_SSE2 1

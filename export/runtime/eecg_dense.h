@@ -24,7 +24,7 @@ typedef struct {
     int shift;
 } eecg_dense_t;
 
-#if defined(EECG_DSP)
+#if defined(EECG_DSP_ALL_REGISTERS)
 
 /* Rows a and b share a halfword, as 256 a + b. A dual multiply of the word as it is sums 256 A + B,
  * and one of its high bytes sums A, so four products need one unpacking step and not two. */
@@ -200,7 +200,7 @@ EECG_INLINE const uint8_t *eecg_dense_sums(const uint8_t *w, const int16_t *x, c
 #endif
 #endif
 
-#ifndef EECG_DSP
+#ifndef EECG_DSP_ALL_REGISTERS
 EECG_INLINE int16_t eecg_dense_output(uint32_t sum, const int16_t *scaling, int shift)
 {
     const int32_t scaled = eecg_scale((int32_t)sum, scaling[0]);

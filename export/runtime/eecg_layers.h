@@ -81,6 +81,49 @@ EECG_CALLED void eecg_layer_curve(const int16_t *table, const int32_t *gains, ui
     }
 }
 
+/* v[c] = d[c] / sqrt(d[0]^2 + d[1]^2 + ... + e) in Q15, with d = v - mean(v). `constants` are
+ * 1 / width in Q30, then the low 30 bits of e and the rest. */
+EECG_CALLED void eecg_layer_norm(const int32_t *constants, uint32_t width, int16_t *v)
+{
+    int64_t total = (int64_t)((uint64_t)(uint32_t)constants[2] << 30) + constants[1];
+    int32_t mean = 0, inverse;
+    uint32_t c, bit, root = 0;
+    int shift = 14;
+    for (c = 0; c < width; c++) mean += v[c];
+    mean = (int32_t)((eecg_wide(mean, constants[0]) + ((int32_t)1 << 29)) >> 30);
+    for (c = 0; c < width; c++) total += eecg_wide(v[c] - mean, v[c] - mean);
+    for (; total >= (int32_t)1 << 30; total >>= 2) shift++;
+    for (; total < (int32_t)1 << 28; total <<= 2) shift--;
+    for (bit = 1 << 14; bit > 0; bit >>= 1) {
+        if ((root + bit) * (root + bit) <= (uint32_t)total) root += bit;
+    }
+    inverse = (int32_t)eecg_divide(1, root, 30);
+    for (c = 0; c < width; c++) {
+        /* A product too large for one shift of 32 bits comes only with a shift of 8 or more. */
+        const int64_t product = eecg_wide(v[c] - mean, inverse);
+        const int32_t doubled = shift >= 8 ? (int32_t)(product >> 8) >> (shift - 8) : (int32_t)product >> shift;
+        v[c] = eecg_saturate((doubled + 1) >> 1);
+    }
+}
+
+/* v[c] = exp(x[c]) / (exp(x[0]) + exp(x[1]) + ...) in Q15. `table` has exp - 1 for what is below 0,
+ * and `gain`, in Q17, takes a count of v to a place in it. */
+EECG_CALLED void eecg_layer_softmax(const int16_t *table, int32_t gain, uint32_t width, int16_t *v)
+{
+    int32_t largest = v[0], inverse;
+    uint32_t c, total = 0;
+    for (c = 1; c < width; c++) largest = v[c] > largest ? v[c] : largest;
+    for (c = 0; c < width; c++) {
+        const int64_t place = (eecg_wide(v[c] - largest, gain) + ((int32_t)1 << 16)) >> 17;
+        v[c] = (int16_t)eecg_curve(table, place < INT16_MIN ? INT16_MIN : (int32_t)place);
+        total += (uint32_t)((int32_t)v[c] + 32768);
+    }
+    inverse = (int32_t)eecg_divide(1, total, 45);
+    for (c = 0; c < width; c++) {
+        v[c] = eecg_saturate((int32_t)((eecg_wide((int32_t)v[c] + 32768, inverse) + ((int32_t)1 << 29)) >> 30));
+    }
+}
+
 /*     c = sigmoid(f) c + sigmoid(i) tanh(g)        out = h = sigmoid(o) tanh(c)
  *
  * `sums` holds i, o and f in Q11, then g in Q12. `cells` holds h in Q15, then c in Q20, which stops

@@ -2,7 +2,8 @@
  *
  *     y[n] = saturate16(x[n - half] - median(x[n - 2 half] ... x[n]))
  *
- * All values are int16 samples, and the result is exact.
+ * All values are int16 samples, and the result is exact. With `smoothing`, the baseline is the mean
+ * of that many medians, to the nearest count, and x is taken smoothing / 2 samples later still.
  *
  * The window lies in a max-heap and a min-heap that share the median as their root. A "place" is an
  * index into them, from -half to half: smaller samples below 0, larger above, and the parent of p
@@ -18,14 +19,16 @@
 
 typedef struct {
     int32_t half;
+    int32_t smoothing, share; /* 0, or the count of medians and its reciprocal in Q30 */
 } eecg_median_t;
 
 EECG_INLINE void eecg_median_init(const eecg_median_t *median, int16_t *values, int16_t *slots,
-                                  int16_t *places, int32_t *oldest)
+                                  int16_t *places, int16_t *medians, int32_t *words)
 {
     int32_t slot;
     (void)values;
-    (void)oldest;
+    (void)medians;
+    (void)words;
     for (slot = 0; slot <= 2 * median->half; slot++) {
         slots[slot] = (int16_t)slot;
         places[slot] = (int16_t)(slot - median->half);
@@ -58,18 +61,19 @@ EECG_INLINE int32_t eecg_median_sink(int16_t *values, int16_t *slots, int16_t *p
     return hole;
 }
 
+/* `words` holds the oldest sample's slot, the oldest median's, and the medians' sum. */
 EECG_INLINE void eecg_median(const eecg_median_t *median, int16_t *values, int16_t *slots,
-                             int16_t *places, int32_t *oldest, const int16_t *in, int16_t *out,
-                             size_t n)
+                             int16_t *places, int16_t *medians, int32_t *words, const int16_t *in,
+                             int16_t *out, size_t n)
 {
-    const int32_t half = median->half;
-    int32_t slot = *oldest;
+    const int32_t half = median->half, delay = half + (median->smoothing >> 1);
+    int32_t slot = words[0];
     values += half;
     slots += half;
     for (; n > 0; n--) {
         const int16_t x = *in++;
-        const int32_t centre = slot >= half ? slot - half : slot + half + 1;
-        int32_t hole = places[slot];
+        const int32_t centre = slot >= delay ? slot - delay : slot - delay + 2 * half + 1;
+        int32_t hole = places[slot], baseline;
         while (hole > 0 && x < values[hole / 2]) {
             hole = eecg_median_move(values, slots, places, hole / 2, hole);
         }
@@ -84,10 +88,17 @@ EECG_INLINE void eecg_median(const eecg_median_t *median, int16_t *values, int16
         values[hole] = x;
         slots[hole] = (int16_t)slot;
         places[slot] = (int16_t)hole;
-        *out++ = eecg_saturate((int32_t)values[places[centre]] - values[0]);
+        baseline = values[0];
+        if (median->smoothing) {
+            words[2] += baseline - medians[words[1]];
+            medians[words[1]] = values[0];
+            words[1] = words[1] + 1 == median->smoothing ? 0 : words[1] + 1;
+            baseline = (int32_t)((eecg_wide(words[2], median->share) + ((int32_t)1 << 29)) >> 30);
+        }
+        *out++ = eecg_saturate(values[places[centre]] - baseline);
         slot = slot == 2 * half ? 0 : slot + 1;
     }
-    *oldest = slot;
+    words[0] = slot;
 }
 
 #endif

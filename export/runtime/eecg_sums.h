@@ -79,6 +79,32 @@ EECG_INLINE int16_t eecg_rescale(int32_t t, const int32_t *scaling)
                      :                                                                       \
                      : "memory")
 
+#elif defined(EECG_THUMB1)
+
+#define EECG_SUMS_ROW(word, sum)                                                    \
+    "sxth %[t], " word "\n muls %[t], %[x0], %[t]\n add " sum ", %[t]\n"            \
+    "asrs " word ", #16\n muls " word ", %[x1], " word "\n add " sum ", " word "\n"
+
+/* The sums lie in high registers, which compilers hardly use. Returns the next weights. */
+EECG_CALLED const int16_t *eecg_sums_of_four(const int16_t *w, const int16_t *x, const int16_t *end,
+                                             int32_t *sums)
+{
+    register int32_t c __asm__("r2"), d __asm__("r3");
+    int32_t a = (int32_t)(uintptr_t)end, b, t;
+    __asm__(".syntax unified\n mov r12, %[x0]\n movs %[t], #0\n"
+            "mov r8, %[t]\n mov r9, %[t]\n mov r10, %[t]\n mov r11, %[t]\n"
+            "1: ldm %[x]!, {%[x1]}\n sxth %[x0], %[x1]\n asrs %[x1], #16\n"
+            "ldm %[w]!, {r2, r3}\n" EECG_SUMS_ROW("r2", "r8") EECG_SUMS_ROW("r3", "r9")
+            "ldm %[w]!, {r2, r3}\n" EECG_SUMS_ROW("r2", "r10") EECG_SUMS_ROW("r3", "r11")
+            "cmp %[x], r12\n bne 1b\n"
+            "mov %[x0], r8\n mov %[x1], r9\n mov r2, r10\n mov r3, r11"
+            : [x] "+l"(x), [w] "+l"(w), [x0] "+l"(a), [x1] "=l"(b), [t] "=l"(t), "=l"(c), "=l"(d)
+            :
+            : "r8", "r9", "r10", "r11", "r12", "cc", "memory");
+    sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
+    return w;
+}
+
 #endif
 
 /* Both equations, for one row whose weights are in their plain order. */
@@ -142,6 +168,11 @@ EECG_INLINE void eecg_sums(const int16_t *w, const int32_t *scaling, uint32_t ro
                              EECG_SUMS_SIGNED);
         }
 #else
+#ifdef EECG_THUMB1
+        int32_t sums[4];
+        w = eecg_sums_of_four(w, x, in + columns, sums);
+        a += sums[0], b += sums[1], c += sums[2], d += sums[3];
+#else
         for (; x != in + columns; x += 2, w += 8) {
             const int32_t x0 = x[0], x1 = x[1];
             a += w[0] * x0 + w[1] * x1;
@@ -149,6 +180,7 @@ EECG_INLINE void eecg_sums(const int16_t *w, const int32_t *scaling, uint32_t ro
             c += w[4] * x0 + w[5] * x1;
             d += w[6] * x0 + w[7] * x1;
         }
+#endif
         *out++ = eecg_rescale(a, scaling);
         *out++ = eecg_rescale(b, scaling + 3);
         *out++ = eecg_rescale(c, scaling + 6);

@@ -9,15 +9,14 @@ import numpy as np
 
 from edgeecg.signals.arrays import Floats, Ints
 from edgeecg.signals.denoiser import Output
-from edgeecg.stages.base import MAX_HOP_SAMPLES, MAX_WINDOW_SAMPLES, Stage, State
+from edgeecg.stages.base import MAX_HOP_SAMPLES, MAX_WINDOW_SAMPLES, Stage, State, since
 from edgeecg.stages.network import flow
-from edgeecg.stages.network.arithmetic import compute
-from edgeecg.stages.network.layers import RECURRENT, Layer, packed, unpacked
+from edgeecg.stages.network.layers import Layer, packed, unpacked
 
 
 @dataclass(frozen=True, eq=False)
 class Network(Stage):
-    """`layers` run in turn each hop, and the last gives the output. See `Layer` for the equations.
+    """`layers` run in turn each hop, and the last gives the output. See `kinds` for the equations.
 
     A row of `layer_rows` is a kind's index, steps, width, number of reads and bits. A row of
     `read_rows` is a `Read`. `weights` holds every layer's arrays, and `peaks` each one's peak.
@@ -27,6 +26,7 @@ class Network(Stage):
     """
 
     kind = "network"
+    since_format = 2
 
     layer_rows: Ints
     read_rows: Ints
@@ -34,7 +34,7 @@ class Network(Stage):
     peaks: Floats
     hop_samples: int
     delay_samples: int
-    error_layer: int | None = None
+    error_layer: int | None = since(3, None)
 
     def __post_init__(self) -> None:
         self.check_array("layer_rows", None, 5, integers=True)
@@ -48,7 +48,7 @@ class Network(Stage):
             self.check_int("error_layer", 0, len(self.layers) - 2)
             layer = self.layers[self.error_layer]
             self.require(
-                layer.steps == layer.width == 1 and layer.kind not in RECURRENT,
+                layer.steps == layer.width == 1 and not layer.traits.is_recurrent,
                 "its error layer is recurrent, or gives more than one value a hop",
             )
             self.require(
@@ -74,6 +74,10 @@ class Network(Stage):
         return self.delay_samples
 
     @property
+    def format_version(self) -> int:
+        return max(super().format_version, *(layer.traits.since_format for layer in self.layers))
+
+    @property
     def estimates_error(self) -> bool:
         return self.error_layer is not None
 
@@ -91,7 +95,7 @@ class Network(Stage):
 
     def process(self, state: State, x: Floats) -> tuple[State, Output]:
         def arithmetic(index: int, cells: Floats, v: Floats) -> tuple[Floats, Floats]:
-            return compute(self.layers[index], cells, v)
+            return self.layers[index].compute(cells, v)
 
         state, y, error = flow.advance(
             self.layers, self.hop, arithmetic, state, x, self.error_layer

@@ -9,7 +9,7 @@ moments a step. Dilation, skips and joins are all in what a step gathers.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.signals.arrays import Floats, Ints
+from edgeecg.stages.base import UnknownKind
+from edgeecg.stages.network.kinds import KINDS, Kind
 
 MAX_LAYERS = 512
 MAX_READS = 16384
@@ -26,39 +28,6 @@ MAX_STEPS = 4096
 MAX_WEIGHTS = 2_000_000
 MAX_KEPT_VALUES = 1 << 20
 MAX_WORK_PER_SAMPLE = 4_000_000
-
-
-class Curve(NamedTuple):
-    """A function within ±1 that is as good as constant beyond ±`reach`."""
-
-    function: Callable[[Floats], Floats]
-    reach: float
-
-
-def sigmoid(x: Floats) -> Floats:
-    return 0.5 + 0.5 * np.tanh(0.5 * x)
-
-
-def _erf(x: Floats) -> Floats:
-    from scipy.special import erf
-
-    return np.asarray(erf(x))
-
-
-# ELU and softplus are max(x, 0) plus these.
-CURVES = {
-    "tanh": Curve(np.tanh, 8.0),
-    "sigmoid": Curve(sigmoid, 16.0),
-    "erf": Curve(_erf, 4.0),
-    "elu": Curve(lambda x: np.expm1(np.minimum(x, 0)), 10.0),
-    "softplus": Curve(lambda x: np.log1p(np.exp(-np.abs(x))), 16.0),
-}
-RECURRENT = ("lstm", "gru", "gru_reset_first")
-# A model file holds the index of a kind, so a new one goes at the end.
-KINDS = (
-    *("dense", "depthwise", "max", "product", *RECURRENT),
-    *("tanh", "sigmoid", "erf", "elu", "softplus"),
-)
 
 
 class Read(NamedTuple):
@@ -75,17 +44,7 @@ class Read(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """With u = v as `[taps, width]`, w = weights, and leak(s) = s if s >= 0, else slopes · s:
-
-        dense       y = leak(w v + bias)
-        depthwise   y[c] = leak(Σ w[c, k] u[k, c] + bias[c])
-        max         y[c] = leak(w[c, 0] max u[:, c] + bias[c])
-        a curve f   y[c] = leak(w[c, 0] max(v[c], 0) + w[c, 1] f(v[c]) + bias[c])
-        product     y[c] = u[0, c] u[1, c]
-        lstm        i, o, f, g = w [v, h] + bias;  c ← σ(f) c + σ(i) tanh(g);  y = h ← σ(o) tanh(c)
-        gru         z, r = σ(w_zr [v, h] + b_zr);  n = tanh(w_v v + b_v + r (w_h h + b_h));
-                    y = h ← z h + (1 − z) n
-        gru_reset_first   the same, with n = tanh(w_v v + b_v + w_h (r h) + b_h)
+    """`kinds` has the equations.
 
     `initial` is h, then c, at the start of a stream. `peak` is the largest output that fixed point
     must hold, and `bits` is the size of a weight there.
@@ -100,6 +59,14 @@ class Layer:
     bits: int = 16
 
     @property
+    def traits(self) -> Kind:
+        return KINDS[self.kind]
+
+    def compute(self, cells: Floats, v: Floats) -> tuple[Floats, Floats]:
+        """The cells after the last step, and the outputs. `v` has a row for each step."""
+        return self.traits.compute(self.arrays, cells, v)
+
+    @property
     def columns(self) -> int:
         """The length of v."""
         return sum(read.count for read in self.reads)
@@ -107,7 +74,7 @@ class Layer:
     @property
     def products(self) -> int:
         """Multiply-accumulates a hop, in convolutions and matrix products."""
-        if self.kind not in ("dense", "depthwise", *RECURRENT):
+        if not self.traits.multiplies:
             return 0
         weights = self.arrays["weights"]
         is_addition = self.kind == "depthwise" and (np.abs(weights) == 1).all()
@@ -117,21 +84,6 @@ class Layer:
         """The signal that each column of v comes from."""
         signals, _, counts = np.array(self.reads).T
         return np.repeat(signals, counts)
-
-
-def array_shapes(kind: str, width: int, columns: int) -> dict[str, tuple[int, ...]]:
-    """A layer's arrays, in the order that a model file holds them."""
-    if kind == "product":
-        return {}
-    if kind in RECURRENT:
-        gates, states = (4, 2) if kind == "lstm" else (3, 1)
-        return {
-            "weights": (gates * width, columns + width),
-            "bias": (4 * width,),
-            "initial": (states * width,),
-        }
-    taps = {"dense": columns, "depthwise": columns // width, "max": 1}.get(kind, 2)
-    return {"weights": (width, taps), "bias": (width,), "slopes": (width,)}
 
 
 def values_per_hop(layers: Sequence[Layer], hop: int) -> list[int]:
@@ -150,11 +102,11 @@ def histories(layers: Sequence[Layer]) -> list[int]:
 
 def packed(layers: Sequence[Layer]) -> tuple[Ints, Ints, Floats, Floats]:
     """A row for each layer, a row for each read, all the arrays end to end, and the peaks."""
-    rows = [(KINDS.index(x.kind), x.steps, x.width, len(x.reads), x.bits) for x in layers]
+    rows = [(list(KINDS).index(x.kind), x.steps, x.width, len(x.reads), x.bits) for x in layers]
     arrays = [
         layer.arrays[name].ravel()
         for layer in layers
-        for name in array_shapes(layer.kind, layer.width, layer.columns)
+        for name in layer.traits.shapes(layer.width, layer.columns)
     ]
     return (
         np.array(rows),
@@ -183,11 +135,15 @@ def unpacked(rows: Ints, reads: Ints, values: Floats, peaks: Floats, hop: int) -
     work = sum(max(layer.products, layer.steps * layer.columns) for layer in layers)
     _within(work // hop, MAX_WORK_PER_SAMPLE, "multiply-accumulates a sample")
     _require(gains[-1] == hop, "its last layer does not give one output for each input")
-    _require(layers[-1].kind not in RECURRENT, "its last layer is recurrent")
+    _require(not layers[-1].traits.is_recurrent, "its last layer is recurrent")
     for layer in layers:
         if layer.kind == "max":  # Integers can be compared only if they share a unit.
             sources = layer.sources().reshape(-1, layer.width)
             _require((sources == sources[0]).all(), "a max layer compares different signals")
+        if layer.traits.compares:
+            _require(
+                not np.ptp(layer.sources()), f"a {layer.kind} layer compares different signals"
+            )
     return layers
 
 
@@ -195,17 +151,18 @@ def _layers(rows: Ints, reads: Ints, values: Floats, peaks: Floats) -> Iterator[
     for (code, steps, width, count, bits), peak in zip(rows.tolist(), peaks.tolist(), strict=True):
         own, reads = tuple(Read(*row) for row in reads[:count].tolist()), reads[count:]
         columns = sum(read.count for read in own)
-        _require(0 <= code < len(KINDS), f"it has a layer of the unknown kind {code}")
+        if not 0 <= code < len(KINDS):
+            raise UnknownKind(f"has a layer of the unknown kind {code}")
         _require(min(steps, width, *(read.count for read in own)) > 0, "a layer is empty")
         _require(bits in (8, 16), f"a layer has weights of {bits} bits, not 8 or 16")
         _within(steps, MAX_STEPS, "steps a hop in one layer")
         _within(width, MAX_WIDTH, "outputs a step in one layer")
         _within(columns, MAX_COLUMNS, "inputs to one sum")
-        kind, arrays = KINDS[code], {}
-        if kind not in ("dense", *RECURRENT):
-            taps = 1 if kind in CURVES else 2 if kind == "product" else columns // width
+        (kind, traits), arrays = list(KINDS.items())[code], {}
+        if traits.reads != 0:
+            taps = traits.reads or columns // width
             _require(columns == taps * width, f"a {kind} layer reads {columns} for {width} values")
-        for name, shape in array_shapes(kind, width, columns).items():
+        for name, shape in traits.shapes(width, columns).items():
             size = math.prod(shape)
             _require(size <= len(values), "it has too few weights")
             arrays[name], values = values[:size].reshape(shape), values[size:]

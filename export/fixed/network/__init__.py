@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg.export.fixed import dense
-from edgeecg.export.fixed.base import Coefficient, Coefficients, FixedStage, Kernel
+from edgeecg.export.fixed.base import Coefficient, Coefficients, FixedStage, Kernel, Struct
 from edgeecg.export.fixed.dense import Dense
-from edgeecg.export.fixed.network import sums
-from edgeecg.export.fixed.network.layers import FixedLayer, quantise_layer
-from edgeecg.export.fixed.network.tables import OPERATIONS, NetworkTables
+from edgeecg.export.fixed.network import plan, sums
+from edgeecg.export.fixed.network.layers import OPERATIONS, FixedLayer, Scales, quantise_layer
+from edgeecg.export.fixed.network.tables import NetworkTables
 from edgeecg.export.fixed.network.units import signal_units
 from edgeecg.signals.arrays import Ints
 from edgeecg.signals.denoiser import Output
@@ -47,7 +47,14 @@ class FixedNetwork(FixedStage):
         return state, Output(y, error if self.estimates_error else None)
 
     def kernel(self) -> Kernel:
-        return NetworkTables(self.layers, self.stage.hop).kernel(self.stage.error_layer)
+        return self._kernel(plan.quickest(self.layers, self.stage.hop))
+
+    def identity(self) -> Struct:
+        """The step-by-step layout, so that a quicker plan leaves a released model its hash."""
+        return self._kernel(plan.step_by_step(self.layers)).constants
+
+    def _kernel(self, tasks: list[plan.Task]) -> Kernel:
+        return NetworkTables(tasks, self.stage.hop).kernel(self.stage.error_layer)
 
     def coefficients(self) -> Coefficients:
         rows = self.stage.layer_rows[:, :4].copy()
@@ -80,7 +87,7 @@ def quantise(stage: Network, mv_per_count: float) -> FixedNetwork:
     for signal, layer in enumerate(stage.layers, start=1):
         sources = layer.sources()
         columns = _channels(stage, layer), never_negative[sources]
-        layers.append(quantise_layer(layer, units[sources], units[signal], *columns))
+        layers.append(quantise_layer(layer, Scales(units[sources], units[signal], *columns)))
         if "slopes" in layer.arrays:
             never_negative[signal] = not layer.arrays["slopes"].any() or (
                 layer.kind == "max"

@@ -1,7 +1,9 @@
 """Each kind of layer in integers. Every signal is int16. `v` has a row for each step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +16,12 @@ from edgeecg.export.fixed.base import (
     shift_rounded,
 )
 from edgeecg.export.fixed.dense import Dense
+from edgeecg.export.fixed.network import across
 from edgeecg.export.fixed.network.sums import SLOPE_SHIFT, Matrix, Rescale, Sums, int8_matrix
-from edgeecg.export.fixed.network.units import is_plain_addition, weighted_inputs
+from edgeecg.export.fixed.network.units import is_plain_addition
 from edgeecg.signals.arrays import Bools, Floats, Ints
-from edgeecg.stages.network.layers import CURVES, RECURRENT, Layer
+from edgeecg.stages.network.kinds import CURVES
+from edgeecg.stages.network.layers import Layer
 
 Q11, Q12, Q15 = 2.0**-11, 2.0**-12, 2.0**-15
 CELL_BITS = 20
@@ -30,7 +34,8 @@ class FixedLayer:
     """`operation` names what the kernel does. Each uses only some of the other fields.
 
     dense                   one of `matrices`; after an int8 one, `rescale` applies any slopes
-    depthwise, max, curve   `sums`; for a curve, `to_curve` brings each input to its table's scale
+    depthwise, max, curve   `sums`; for a curve, `constants` bring each input to its table's scale
+    norm, softmax           `sums`, and the `constants` of `across`
     product                 `rescale`
     add, add_relu           nothing: both inputs and the output share a unit
     lstm                    one matrix for the gates (Q11) and the candidate (Q12)
@@ -42,13 +47,9 @@ class FixedLayer:
     matrices: tuple[Matrix, ...] = ()
     sums: Sums | None = None
     rescale: Rescale | None = None
-    to_curve: Ints | None = None
-
-    @property
-    def curve(self) -> str | None:
-        """The function that it looks up in a table."""
-        kind = self.layer.kind
-        return "tanh" if kind in RECURRENT else kind if kind in CURVES else None
+    constants: Ints | None = None
+    curve: str | None = None
+    """The function that it looks up in a table."""
 
     @property
     def initial(self) -> Ints:
@@ -59,7 +60,7 @@ class FixedLayer:
 
     def __call__(self, cells: Ints, v: Ints) -> tuple[Ints, Ints]:
         """As `flow.Arithmetic`, for this layer."""
-        if self.operation not in RECURRENT:
+        if not self.layer.traits.is_recurrent:
             return cells, self._feedforward(v)
         last, y = (self._lstm if self.operation == "lstm" else self._gru)(cells + self.initial, v)
         return last - self.initial, y
@@ -74,12 +75,7 @@ class FixedLayer:
         if not self.sums:
             y = saturate(taps.sum(axis=1))
             return np.maximum(y, 0) if self.operation == "add_relu" else y
-        if self.operation == "max":
-            taps = taps.max(axis=1, keepdims=True)
-        elif self.to_curve is not None:
-            place = saturate(shift_rounded(v * self.to_curve >> 16, 1))
-            taps = np.stack([np.maximum(v, 0), _curve_values(self.layer.kind)[place]], axis=1)
-        return self.sums.by_channel(taps)
+        return self.sums.by_channel(_BEFORE_SUMS[self.operation](self.constants, self.curve, taps))
 
     def _lstm(self, cells: Ints, v: Ints) -> tuple[Ints, Ints]:
         n, (matrix,), (h, c) = self.layer.width, self.matrices, np.split(cells, 2)
@@ -117,9 +113,13 @@ class FixedLayer:
         if self.curve:
             table = Coefficient(curve_table(self.curve), 16, Q15, "[(place + 32768) >> 6]")
             arrays[f"{self.curve}_curve"] = table
-        if self.to_curve is not None:
-            arrays[f"{name}_to_curve"] = Coefficient(self.to_curve, 32, 2.0**-17, "[channel]")
-        if self.operation in RECURRENT:
+        if self.constants is not None and self.curve:
+            arrays[f"{name}_to_curve"] = Coefficient(self.constants, 32, 2.0**-17, "[channel]")
+        elif self.constants is not None:
+            arrays[f"{name}_constants"] = Coefficient(
+                self.constants, 32, 1.0, "as in eecg_layers.h"
+            )
+        if self.layer.traits.is_recurrent:
             arrays[f"{name}_initial"] = Coefficient(self.initial, 32, 1.0, "h in Q15, c in Q20")
         return arrays
 
@@ -151,35 +151,108 @@ def _sigmoid(x: Ints) -> Ints:
     return (_tanh(x) + (1 << 15)) >> 1
 
 
-def quantise_layer(
-    layer: Layer, units: Floats, unit: float, channels: Ints, never_negative: Bools
-) -> FixedLayer:
+def _curved(gains: Any, curve: Any, u: Ints) -> Ints:
+    places = saturate(shift_rounded(u * gains >> 16, 1))
+    return np.hstack([np.maximum(u, 0), _curve_values(curve)[places]])
+
+
+# From a layer's constants, its curve and v as `[steps, taps, width]`, to what its weights multiply.
+_BEFORE_SUMS: dict[str, Callable[[Any, Any, Ints], Ints]] = {
+    "depthwise": lambda _, __, u: u,
+    "max": lambda _, __, u: u.max(axis=1, keepdims=True),
+    "curve": _curved,
+    "norm": lambda constants, _, u: across.normalised(u[:, 0], constants)[:, None],
+    "softmax": lambda gain, curve, u: across.shares(u[:, 0], gain[0], _curve_values(curve))[
+        :, None
+    ],
+}
+
+
+class Scales(NamedTuple):
     """`units` are the real values of a count of each column of v, and `unit` that of the output.
 
     `channels` and `never_negative` describe the columns too, as `Sums.of` takes them.
     """
-    width, arrays = layer.width, layer.arrays
-    if layer.kind in RECURRENT:
-        return FixedLayer(layer, layer.kind, _recurrent_matrices(layer, units, channels))
-    if layer.kind == "product":
-        gains = units[:width] * units[width:] / unit
-        return FixedLayer(layer, "product", rescale=Rescale.of(0.0, gains, 1.0))
-    if is_plain_addition(layer) and (units == unit).all():
-        return FixedLayer(layer, "add" if arrays["slopes"][0] else "add_relu")
 
-    weights = arrays["weights"] * weighted_inputs(layer, units, Q15) / unit
-    bias, slopes = arrays["bias"] / unit, arrays["slopes"]
-    if layer.kind == "dense":
-        matrix, rescale = _matrix(layer, weights, bias, slopes, channels, never_negative), None
-        if isinstance(matrix, Dense) and (slopes != 1).any():
-            rescale = Rescale.of(0.0, np.full(width, 2.0**-SLOPE_SHIFT), slopes)
-        return FixedLayer(layer, "dense", (matrix,), rescale=rescale)
-    sums = Sums.of(weights, bias, slopes, np.arange(weights.shape[1]))
-    if layer.kind not in CURVES:
-        return FixedLayer(layer, layer.kind, sums=sums)
-    gains = units / CURVES[layer.kind].reach * (1 << 15)
-    to_curve = np.minimum(rounded(gains * 2.0**17), INT32_MAX)
-    return FixedLayer(layer, "curve", sums=sums, to_curve=to_curve)
+    units: Floats
+    unit: float
+    channels: Ints
+    never_negative: Bools
+
+
+def quantise_layer(layer: Layer, scales: Scales) -> FixedLayer:
+    return _QUANTISERS[layer.kind](layer, scales)
+
+
+def _dense(layer: Layer, scales: Scales) -> FixedLayer:
+    arrays, rescale = layer.arrays, None
+    weights, bias = arrays["weights"] * scales.units / scales.unit, arrays["bias"] / scales.unit
+    matrix = _matrix(layer, weights, bias, arrays["slopes"], scales.channels, scales.never_negative)
+    if isinstance(matrix, Dense) and (arrays["slopes"] != 1).any():
+        rescale = Rescale.of(0.0, np.full(layer.width, 2.0**-SLOPE_SHIFT), arrays["slopes"])
+    return FixedLayer(layer, "dense", (matrix,), rescale=rescale)
+
+
+def _sums(layer: Layer, scales: Scales, inputs: Floats | float) -> Sums:
+    """`inputs` is the real value of a count of what each weight multiplies."""
+    weights, bias = layer.arrays["weights"] * inputs / scales.unit, layer.arrays["bias"]
+    return Sums.of(weights, bias / scales.unit, layer.arrays["slopes"], np.arange(weights.shape[1]))
+
+
+def _by_taps(layer: Layer, scales: Scales) -> FixedLayer:
+    if is_plain_addition(layer) and (scales.units == scales.unit).all():
+        return FixedLayer(layer, "add" if layer.arrays["slopes"][0] else "add_relu")
+    units = scales.units.reshape(-1, layer.width).T[:, : layer.arrays["weights"].shape[1]]
+    return FixedLayer(layer, layer.kind, sums=_sums(layer, scales, units))
+
+
+def _product(layer: Layer, scales: Scales) -> FixedLayer:
+    gains = scales.units[: layer.width] * scales.units[layer.width :] / scales.unit
+    return FixedLayer(layer, "product", rescale=Rescale.of(0.0, gains, 1.0))
+
+
+def _to_curve(units: Floats, curve: str) -> Ints:
+    return np.minimum(rounded(units / CURVES[curve].reach * (1 << 15) * 2.0**17), INT32_MAX)
+
+
+def _curve(layer: Layer, scales: Scales) -> FixedLayer:
+    sums = _sums(layer, scales, np.stack([scales.units, np.full(layer.width, Q15)], axis=1))
+    gains = _to_curve(scales.units, layer.kind)
+    return FixedLayer(layer, "curve", sums=sums, constants=gains, curve=layer.kind)
+
+
+def _norm(layer: Layer, scales: Scales) -> FixedLayer:
+    epsilon = abs(layer.arrays["epsilon"][0]) / scales.units[0] ** 2
+    sums = _sums(layer, scales, Q15 * layer.width**0.5)
+    return FixedLayer(
+        layer, "norm", sums=sums, constants=across.norm_constants(layer.width, epsilon)
+    )
+
+
+def _softmax(layer: Layer, scales: Scales) -> FixedLayer:
+    gain = _to_curve(scales.units[:1], "elu")
+    return FixedLayer(layer, "softmax", sums=_sums(layer, scales, Q15), constants=gain, curve="elu")
+
+
+def _recurrent(layer: Layer, scales: Scales) -> FixedLayer:
+    matrices = _recurrent_matrices(layer, scales.units, scales.channels)
+    return FixedLayer(layer, layer.kind, matrices, curve="tanh")
+
+
+_QUANTISERS: dict[str, Callable[[Layer, Scales], FixedLayer]] = {
+    "dense": _dense,
+    **dict.fromkeys(("depthwise", "max"), _by_taps),
+    "product": _product,
+    **dict.fromkeys(("lstm", "gru", "gru_reset_first"), _recurrent),
+    **dict.fromkeys(CURVES, _curve),
+    "norm": _norm,
+    "softmax": _softmax,
+}
+# In the order of eecg_operation_t.
+OPERATIONS = (
+    *("dense", "depthwise", "max", "curve", "product", "add", "add_relu"),
+    *("lstm", "gru", "gru_reset_first", "norm", "softmax"),
+)
 
 
 def _matrix(

@@ -1,4 +1,4 @@
-"""Laying a network out as the tables and buffers of `runtime/eecg_network.h`."""
+"""Laying a network out as the tables and buffers of `runtime/eecg_rings.h`."""
 
 import math
 from collections.abc import Sequence
@@ -8,15 +8,19 @@ from numpy.typing import ArrayLike
 
 from edgeecg.export.fixed.base import Buffer, Kernel, Table
 from edgeecg.export.fixed.dense import Dense, padded
-from edgeecg.export.fixed.network.layers import FixedLayer, curve_table
+from edgeecg.export.fixed.network.layers import OPERATIONS, curve_table
+from edgeecg.export.fixed.network.plan import Task
+from edgeecg.export.fixed.network.rings import Rings
 from edgeecg.export.fixed.network.sums import Matrix
 from edgeecg.signals.arrays import Ints
-from edgeecg.stages.network.layers import RECURRENT, Read, histories, values_per_hop
+from edgeecg.stages.network.layers import Read
 
-# In the order of eecg_operation_t.
-OPERATIONS = ("dense", "depthwise", "max", "curve", "product", "add", "add_relu", *RECURRENT)
 # The bits of eecg_layer_t's flags.
-IN_PLACE, OWN_CODE, LINEAR, RELU = 1, 2, 4, 8
+IN_PLACE, OWN_CODE, LINEAR, RELU, BATCHED, ADDS, ADDS_RELU = 1, 2, 4, 8, 16, 32, 64
+# The bits of eecg_run_t's.
+ON_WORDS, IN_SCRATCH = 1, 2
+# The end of a batch's last frame is counted up to this far past its inputs.
+TILE_STRIDE = 8
 _MOST_UNROLLED_READS = 16
 
 
@@ -41,28 +45,9 @@ class _Pool:
 
 
 class NetworkTables:
-    """`values` holds v, a matrix's results, and a ring for each signal's history and one hop."""
-
-    def __init__(self, layers: Sequence[FixedLayer], hop: int) -> None:
-        plain = [each.layer for each in layers]
-        self._hop, self._gains = hop, values_per_hop(plain, hop)
-        widths = [1, *(layer.width for layer in plain)]
-        # A whole number of steps fills a ring, so that no step's output wraps around its end.
-        self._sizes = [
-            -(-(kept + gain) // width) * width
-            for kept, gain, width in zip(histories(plain), self._gains, widths, strict=True)
-        ]
-        # A recurrent layer puts h after v, and a curve its values.
-        self._vector = max(padded(x.layer.columns + bool(x.curve) * x.layer.width) for x in layers)
-        results = max(padded(x.width) * (4 if x.kind in RECURRENT else 1) for x in plain)
-        self._mirrors = [0] * len(widths)
-        for layer in plain:
-            for signal, back, count in layer.reads:
-                grid = math.gcd(self._gains[signal] // layer.steps, self._sizes[signal])
-                beyond = -(-(-back % grid + count - grid) // widths[signal]) * widths[signal]
-                self._mirrors[signal] = max(self._mirrors[signal], beyond)
-        rooms = np.add(self._sizes, self._mirrors)
-        self._rings = np.cumsum([self._vector + results, *(rooms + rooms % 2)]).tolist()
+    def __init__(self, tasks: Sequence[Task], hop: int) -> None:
+        self._hop, self._rings = hop, Rings(tasks, hop)
+        self._has_batches, self._output = any(task.frames for task in tasks), tasks[-1].signal
         self._layers = _Pool("eecg_layer_t", 12, "EECG_LAYER")
         self._runs = _Pool("eecg_run_t", 7, "EECG_RUN")
         self._matrices = _Pool("eecg_matrix_t", 5, "EECG_MATRIX")
@@ -72,8 +57,8 @@ class NetworkTables:
         self._operations = 0
 
         self._add_run(Read(0, 0, 1), hop, 0)
-        for signal, fixed in enumerate(layers, start=1):
-            self._add_layer(fixed, signal)
+        for task in tasks:
+            self._add_layer(task)
 
     def kernel(self, error_layer: int | None) -> Kernel:
         constants = {
@@ -88,51 +73,63 @@ class NetworkTables:
             "run_count": self._runs.rows,
             "cell_count": self._cells.rows,
             "hop": self._hop,
-            "output": self._rings[-2],
-            "results": self._vector,
+            "output": self._rings.of[self._output].start,
+            "results": self._rings.results,
             "operations": self._operations,
             "has_int8": int(self._int8.rows > 0),
         }
         if error_layer is not None:
-            constants["error"] = self._rings[error_layer + 1]
+            constants["error"] = self._rings.of[error_layer + 1].start
+        if self._has_batches:
+            constants["has_batches"] = 1
         state = (
             # A matrix may read up to 3 values past a run, with weights of 0.
-            Buffer("values", "int16_t", self._rings[-1] + 3),
+            Buffer("values", "int16_t", self._rings.values + 3),
             Buffer("cursors", "uint32_t", self._runs.rows),
             Buffer("cells", "int32_t", max(self._cells.rows, 1)),
             Buffer("error", "uint16_t", 1),
         )
         error_state = None if error_layer is None else "error"
-        return Kernel(constants, state, has_init=True, error_state=error_state)
+        scratch = (Buffer("scratch", "int16_t", self._rings.scratch + TILE_STRIDE),)
+        return Kernel(constants, state, scratch, has_init=True, error_state=error_state)
 
     def _add_run(self, read: Read, steps: int, column: int) -> bool:
         """Returns whether it is whole words. `column` is where in v it is copied to."""
-        size, advance = self._sizes[read.signal], self._gains[read.signal] // steps
-        start, mirror = -read.back % size, self._mirrors[read.signal]
-        on_words = math.gcd(advance, size, start, read.count, column) % 2 == 0
-        self._runs.add(
-            [self._rings[read.signal], size, start, advance, mirror, read.count, on_words]
-        )
+        ring = self._rings.of[read.signal]
+        start, advance = -read.back % ring.size, ring.gain // steps
+        on_words = math.gcd(advance, ring.size, start, read.count, column) % 2 == 0
+        flags = ON_WORDS * on_words | IN_SCRATCH * ring.in_scratch
+        self._runs.add([ring.start, ring.size, start, advance, ring.mirror, read.count, flags])
         return on_words
 
-    def _add_layer(self, fixed: FixedLayer, signal: int) -> None:
-        layer, first_run = fixed.layer, self._runs.rows
-        reads = layer.reads
+    def _never_wraps(self, read: Read, steps: int) -> bool:
+        ring = self._rings.of[read.signal]
+        grid = math.gcd(ring.gain // steps, ring.size)
+        return -read.back % grid + read.count - grid <= ring.mirror
+
+    def _add_layer(self, task: Task) -> None:
+        fixed, layer, first_run = task.fixed, task.layer, self._runs.rows
+        reads, gain = layer.reads, layer.steps * layer.width
         columns = np.cumsum([0, *(read.count for read in reads)]).tolist()
         on_words = [self._add_run(r, layer.steps, c) for r, c in zip(reads, columns, strict=False)]
-        self._add_run(Read(signal, 0, layer.width), layer.steps, 0)
+        self._add_run(Read(task.signal, 0, task.written), gain // task.written, 0)
+        if task.residual:
+            self._add_run(task.residual, gain // task.residual.count, 0)
 
         is_pair = fixed.operation in ("product", "add", "add_relu")
         wanted = [layer.width] * 2 if is_pair else [layer.columns]
         in_place = (
-            fixed.operation not in (*RECURRENT, "max", "curve")
+            (is_pair or fixed.operation in ("dense", "depthwise"))
             and [read.count for read in reads] == wanted
             and all(on_words)
+            and all(self._never_wraps(read, layer.steps) for read in reads)
         )
         flags = IN_PLACE * in_place | OWN_CODE * (len(reads) <= _MOST_UNROLLED_READS)
         if fixed.operation == "dense":
             slopes = layer.arrays["slopes"]
             flags |= LINEAR * bool((slopes == 1).all()) | RELU * (not slopes.any())
+        if task.frames:
+            flags |= BATCHED | ADDS * bool(task.residual) | ADDS_RELU * task.relu
 
         weights, scaling, extra = self._matrices.rows, 0, 0
         for matrix in fixed.matrices:
@@ -140,10 +137,10 @@ class NetworkTables:
         if fixed.sums:
             weights = self._add_int16(fixed.sums.weights)
             scaling = self._int32.add(fixed.sums.rescale.table)
-        if fixed.rescale:
+        if fixed.rescale and not (task.frames and flags & RELU):
             scaling, extra = self._int32.add(fixed.rescale.table), 1
-        if fixed.to_curve is not None:
-            self._int32.add(fixed.to_curve)
+        if fixed.constants is not None:
+            self._int32.add(fixed.constants)
         if fixed.curve:
             if fixed.curve not in self._curves:
                 self._curves[fixed.curve] = self._add_int16(curve_table(fixed.curve))
@@ -151,10 +148,10 @@ class NetworkTables:
 
         code = OPERATIONS.index(fixed.operation)
         self._operations |= 1 << code
-        taps = fixed.sums.weights.shape[1] if fixed.sums else 0
+        taps = fixed.sums.weights.shape[1] if fixed.sums else task.frames
         self._layers.add(
             [
-                *(code, flags, layer.steps, layer.width),
+                *(code, flags, gain // task.written, layer.width),
                 *(layer.columns, taps, len(reads), first_run, weights, scaling, extra),
                 self._cells.add(fixed.initial),
             ]

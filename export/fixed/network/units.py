@@ -4,7 +4,7 @@ import numpy as np
 
 from edgeecg.export.fixed.base import INT16_MAX, require_fit
 from edgeecg.signals.arrays import Floats
-from edgeecg.stages.network.layers import CURVES, RECURRENT, Layer
+from edgeecg.stages.network.layers import Layer
 
 # A finer output than this share of the worst case would hold only its inputs' rounding.
 _FINEST_SHARE = 2.0**-11
@@ -15,12 +15,12 @@ _MOST_WIDENING = 8
 def signal_units(layers: tuple[Layer, ...], mv_per_count: float, error_layer: int | None) -> Floats:
     """The input, output and error are in the device's counts. Others span their layers' peaks."""
     units = np.full(len(layers) + 1, mv_per_count)
-    is_free = np.array([False, *(layer.kind not in RECURRENT for layer in layers[:-1]), False])
+    is_free = np.array([False, *(not layer.traits.is_recurrent for layer in layers[:-1]), False])
     if error_layer is not None:
         is_free[error_layer + 1] = False
     useful = _useful_peaks(layers)
     for signal, layer in enumerate(layers[:-1], start=1):
-        if layer.kind in RECURRENT:
+        if layer.traits.is_recurrent:
             units[signal] = 2.0**-15
         elif is_free[signal]:
             peak = min(layer.peak, useful[signal]) * _before_slopes(layer)
@@ -58,8 +58,8 @@ def _useful_peaks(layers: tuple[Layer, ...]) -> Floats:
     """A signal that only tanh and its like read may saturate where they do."""
     useful = np.zeros(len(layers) + 1)
     for layer in layers:
-        is_bounded = layer.kind in CURVES and not layer.arrays["weights"][:, 0].any()
-        reach = CURVES[layer.kind].reach if is_bounded else np.inf
+        curve = layer.traits.curve
+        reach = curve.reach if curve and not layer.arrays["weights"][:, 0].any() else np.inf
         np.maximum.at(useful, [read.signal for read in layer.reads], reach)
     return useful
 
@@ -69,15 +69,17 @@ def _worst_case(layer: Layer, full_scales: Floats) -> float:
     width = layer.width
     if layer.kind == "product":
         return float(np.max(full_scales[:width] * full_scales[width:]))
-    inputs = weighted_inputs(layer, full_scales, 1.0)
+    inputs = _largest_inputs(layer, full_scales)
     sums = np.sum(np.abs(layer.arrays["weights"]) * inputs, axis=1) + np.abs(layer.arrays["bias"])
     return float(np.max(sums * np.maximum(np.abs(layer.arrays["slopes"]), 1)))
 
 
-def weighted_inputs(layer: Layer, columns: Floats, curve: float) -> Floats:
-    """For each weight, the entry of `columns` for what it multiplies, or `curve` for f(v)."""
-    if layer.kind == "dense":
+def _largest_inputs(layer: Layer, columns: Floats) -> Floats:
+    """The most that each weight can multiply, given that of each of the `columns`."""
+    if layer.traits.reads == 0:
         return columns[None]
-    if layer.kind in CURVES:
-        return np.stack([columns, np.full_like(columns, curve)], axis=1)
+    if layer.traits.compares:
+        return np.ones((1, 1))
+    if layer.traits.curve:
+        return np.stack([columns, np.ones_like(columns)], axis=1)
     return columns.reshape(-1, layer.width).T[:, : layer.arrays["weights"].shape[1]]
