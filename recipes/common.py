@@ -9,10 +9,8 @@ from edgeecg.evaluation.databases import MITDB_TRAINING, QTDB_TRAINING, Database
 from edgeecg.model import Model, pretrained
 from edgeecg.signals.arrays import Floats
 
-# These models also learned from record 207, whose flutter the fidelity checks use.
-MITDB_RECORDS = sorted([*MITDB_TRAINING, "mitdb/207"])
 # MIT-BIH has a third as many training patients as QT, so each gives a longer piece.
-SECONDS = {**dict.fromkeys(MITDB_RECORDS, 600), **dict.fromkeys(QTDB_TRAINING, 200)}
+SECONDS = {**dict.fromkeys(MITDB_TRAINING, 600), **dict.fromkeys(QTDB_TRAINING, 200)}
 CREDIT = "PhysioNet: MIT-BIH Arrhythmia, QT and MIT-BIH Noise Stress Test databases"
 
 

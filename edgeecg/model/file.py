@@ -17,13 +17,16 @@ from numpy.typing import NDArray
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.stages import stage_classes
-from edgeecg.stages.base import Stage, is_optional
+from edgeecg.stages.base import Stage, UnknownKind, is_optional
 from edgeecg.stages.chain import MAX_STAGES, Chain
 from edgeecg.system.files import PathLike, write_file
 
 FORMAT = "edgeecg-model"
 # The newest that this release reads. A file states the oldest version that can hold its stages.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+USE_SINCE_FORMAT = 3
+
+USES = ("rhythm", "st", "diagnostic")
 
 MAX_FILE_BYTES = 64 << 20
 MAX_VALUES = 4_000_000
@@ -35,6 +38,7 @@ class Contents(NamedTuple):
     chain: Chain
     name: str
     notes: Mapping[str, Any]
+    use: str | None
 
 
 def save(contents: Contents, path: PathLike) -> None:
@@ -45,14 +49,17 @@ def save(contents: Contents, path: PathLike) -> None:
         scalars, own = stage.parts()
         stages.append({"kind": stage.kind, **scalars})
         arrays |= {f"{index}.{name}": array for name, array in own.items()}
+    version = max(stage.format_version for stage in contents.chain.stages)
     header = {
         "format": FORMAT,
-        "format_version": max(stage.format_version for stage in contents.chain.stages),
+        "format_version": version,
         "name": contents.name,
         "fs": contents.chain.fs,
         "notes": dict(contents.notes),
         "stages": stages,
     }
+    if contents.use:
+        header |= {"format_version": max(version, USE_SINCE_FORMAT), "use": contents.use}
     text = json.dumps(header, default=lambda value: value.tolist()).encode()
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
@@ -79,7 +86,7 @@ def read(path: PathLike) -> Contents:
     remedy = "Use a file from `edgeecg train` or `Model.save`, or copy it again."
     try:
         return _parse(content)
-    except _TooNew as error:
+    except (_TooNew, UnknownKind) as error:
         raise EdgeEcgError(f"{path} {error}. Upgrade edgeecg to open it.") from None
     except EdgeEcgError as error:
         raise EdgeEcgError(f"Cannot load {path}. {error} {remedy}") from None
@@ -113,7 +120,9 @@ def _parse(content: bytes) -> Contents:
                 room -= arrays[name].size
     stages = [_stage(index, entry, arrays) for index, entry in enumerate(header["stages"])]
     _require(not arrays, f"Its array {next(iter(arrays), '')!r:.40} belongs to no stage.")
-    return Contents(Chain(header["fs"], stages), header["name"], header["notes"])
+    if (use := header.get("use")) not in (None, *USES):
+        raise _TooNew(f"states a use that this release does not know, {use!r:.40}")
+    return Contents(Chain(header["fs"], stages), header["name"], header["notes"], use)
 
 
 def _array(archive: zipfile.ZipFile, name: str, room: int) -> NDArray[Any]:
@@ -165,6 +174,8 @@ def _stage(index: int, entry: dict[str, Any], arrays: dict[str, NDArray[Any]]) -
     for name in names:
         if f"{index}.{name}" in arrays:
             values[name] = arrays.pop(f"{index}.{name}")
-    odd = sorted((required - set(values)) | (set(values) - names))
-    _require(not odd, f"Its {kind} stage has a missing or unknown field: {odd!r:.80}.")
+    if unknown := sorted(set(values) - names):
+        raise _TooNew(f"has a field that this release does not know, {unknown[0]!r:.40}")
+    missing = sorted(required - set(values))
+    _require(not missing, f"Its {kind} stage has a missing or unknown field: {missing!r:.80}.")
     return stage_class(**values)

@@ -6,7 +6,8 @@ from typing import Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
-from edgeecg.model.file import Contents, read, save
+from edgeecg.errors import EdgeEcgError
+from edgeecg.model.file import USES, Contents, read, save
 from edgeecg.model.stream import Stream, StreamWithError
 from edgeecg.model.whole import denoise
 from edgeecg.signals.arrays import Floats
@@ -20,14 +21,17 @@ MAX_NAME_CHARACTERS = 200
 class Model(Chain):
     """A frozen denoiser, in mV. Output k of a stream belongs to input k − `delay`.
 
-    `notes` say how it was made. Neither they nor the name change what it computes.
+    `notes` say how it was made. `use` is what it is meant for, which `fidelity` judges it by:
+    `rhythm`, `st`, `diagnostic` or None. None of these, nor the name, changes what it computes.
     """
 
     name: str = "model"
     notes: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    use: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_use(self.use)
         name = "".join(c if c.isprintable() else " " for c in self.name[:MAX_NAME_CHARACTERS])
         object.__setattr__(self, "name", name)
 
@@ -91,9 +95,14 @@ class Model(Chain):
 
     def save(self, path: PathLike) -> None:
         """Write arrays and a JSON header to one file, which `edgeecg.load` opens."""
-        save(Contents(self, self.name, self.notes), path)
+        save(Contents(self, self.name, self.notes, self.use), path)
 
 
 def read_model(path: PathLike) -> Model:
-    chain, name, notes = read(path)
-    return Model(chain.fs, chain.stages, name, notes)
+    chain, name, notes, use = read(path)
+    return Model(chain.fs, chain.stages, name, notes, use)
+
+
+def check_use(use: object) -> None:
+    if use not in (None, *USES):
+        raise EdgeEcgError(f"There is no use called {use!r:.40}. Choose from {', '.join(USES)}.")

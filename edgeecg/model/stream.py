@@ -11,14 +11,13 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.model.backends import Runner, runner
 from edgeecg.model.units import UnitCheck
 from edgeecg.signals.arrays import Bools, Floats
-from edgeecg.signals.denoiser import Output
+from edgeecg.signals.denoiser import FULL_SCALE_MV, Output
 from edgeecg.signals.resampling import held
 from edgeecg.stages.chain import Chain
 
 if TYPE_CHECKING:
     from edgeecg.export.program import DeviceProgram
 
-FULL_SCALE_MV = 32.767
 BLOCK_SAMPLES = 1 << 15
 # Far beyond any ECG in any unit, and far enough from the largest float32 that no sum overflows.
 LIMIT_MV = 1e12

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgeecg.model.rates.filters import mains_notches
 from edgeecg.signals.arrays import Floats
 from edgeecg.stages.base import Stage
+from edgeecg.stages.biquad import Biquad
 from edgeecg.training.corpus import LEAD_IN_S, Corpus
 
 PIECE_S = 7.0
@@ -30,6 +32,11 @@ class TrainingPieces:
     settled: int
 
 
+def tuned_front(fs: float, notch_width_hz: float) -> list[Biquad]:
+    """What comes ahead of a tuned `mlp` or `esn`."""
+    return [Biquad.highpass(HIGHPASS_HZ, fs), *mains_notches(fs, notch_width_hz)]
+
+
 def aligned(stages: Sequence[Stage], x: Floats) -> Floats:
     """The output of the stages from rest, less their delay. The last sample is held to flush."""
     for stage in stages:
@@ -43,6 +50,12 @@ def draw_pieces(
     corpus: Corpus, front: Sequence[Stage], count: int, rng: np.random.Generator
 ) -> TrainingPieces:
     noisy, targets = corpus.draw(count, PIECE_S, rng)
+    return pieces_of(corpus, front, noisy, targets)
+
+
+def pieces_of(
+    corpus: Corpus, front: Sequence[Stage], noisy: Floats, targets: Floats
+) -> TrainingPieces:
     inputs = np.array([aligned(front, piece) for piece in noisy])
     settled = min(round(LEAD_IN_S * corpus.fs), inputs.shape[1] // 2)
     error = np.var((inputs - targets)[:, settled:], axis=1)

@@ -33,7 +33,7 @@ def save(trained: Trained, path: Path) -> None:
     if trained.held_out:
         _draw_trial(trained.held_out, trained.model.fs, figure.add_subplot(panels, 1, panels))
     with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+        figure.savefig(scratch, dpi=110, metadata={"Creator": "edgeecg"})
 
 
 def _draw_trial(held_out: HeldOut, fs: float, axes: "Axes") -> None:

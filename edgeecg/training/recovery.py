@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import FULL_SCALE_MV
 from edgeecg.stages.base import Stage
 from edgeecg.training.pieces import aligned
 

@@ -10,22 +10,34 @@ from pathlib import Path
 from edgeecg.errors import EdgeEcgError
 from edgeecg.model import rates
 from edgeecg.model.model import Model, read_model
-from edgeecg.model.rates import gru
+from edgeecg.model.rates import gru, unet
 from edgeecg.system.files import PathLike
 
-CURRENT = ("gru", "gru-tiny", "fir", "mlp", "esn", "hopfield", "diagnostic")
-EARLIER = ("gru-1", "gru-tiny-1")
-"""The first release's `gru` and `gru-tiny`, kept for boards that were flashed with them."""
+STATED_USES = {
+    "unet": "st",
+    "gru": "st",
+    "gru-tiny": "st",
+    "fir": "rhythm",
+    "mlp": "rhythm",
+    "esn": "rhythm",
+    "hopfield": "rhythm",
+    "diagnostic": "diagnostic",
+}
+CURRENT = tuple(STATED_USES)
+EARLIER = (
+    *("gru-1", "gru-tiny-1", "gru-2", "gru-tiny-2"),
+    *("fir-1", "mlp-1", "esn-1", "hopfield-1"),
+)
+"""What those names stood for in earlier releases, kept for boards that were flashed with them."""
 
 NAMES = (*CURRENT, *EARLIER)
 RATES = (250, 360)
-"""The rates of the two test sets. All but `gru` and `gru-tiny` have a file for each."""
+"""The rates of the two test sets. A model has a file for 360 Hz, and may have one for 250 Hz."""
 
 DEFAULT_RATE = 360
 LOWEST_RATE, HIGHEST_RATE = 125, 1000
 
 _FOLDER = Path(__file__).parent
-_ONE_FILE = ("gru", "gru-tiny")
 
 
 def load(name: PathLike, fs: float | None = None) -> Model:
@@ -79,15 +91,21 @@ def digests(name: PathLike) -> list[str]:
 
 @lru_cache(maxsize=64)
 def _pretrained(name: str, fs: float) -> Model:
-    if name in _ONE_FILE:
-        return gru.at_rate(_stored(name, DEFAULT_RATE), fs)
-    if fs in RATES:
-        return _stored(name, int(fs))
-    convert = gru.at_rate if name in EARLIER else rates.at_rate
-    return convert(_stored(name, DEFAULT_RATE), fs)
+    if fs == RATES[0] and _file(name, RATES[0]).exists():
+        return _stored(name, RATES[0])
+    model = _stored(name, DEFAULT_RATE)
+    # The GRUs that have one file keep their weights unrounded there, for the other rates' sake.
+    if name.startswith("gru") and not _file(name, RATES[0]).exists():
+        return gru.at_rate(model, fs)
+    convert = {"unet": unet.at_rate, "gru": gru.at_rate}.get(name.split("-")[0], rates.at_rate)
+    return model if fs == model.fs else convert(model, fs)
+
+
+def _file(name: str, fs: int) -> Path:
+    return _FOLDER / f"{name}-{fs}.npz"
 
 
 @cache
 def _stored(name: str, fs: int) -> Model:
-    """The earlier GRUs' files are as they were released, and so hold their names of that time."""
-    return replace(read_model(_FOLDER / f"{name}-{fs}.npz"), name=name)
+    """Earlier models' files are as they were released, and so hold their names of that time."""
+    return replace(read_model(_file(name, fs)), name=name, use=STATED_USES.get(name))

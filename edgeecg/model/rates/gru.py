@@ -16,6 +16,7 @@ from edgeecg.model.rates import filters, portable
 from edgeecg.signals.arrays import Floats
 from edgeecg.stages.biquad import Biquad
 from edgeecg.stages.gru import Gru
+from edgeecg.stages.guard import Guard
 from edgeecg.stages.int8 import on_grid
 
 STEPS_PER_S = 30
@@ -121,8 +122,13 @@ def at_rate(model: Model, fs: float) -> Model:
     assert isinstance(stage, Gru)
     if fs == model.fs:
         return replace(model, stages=[highpass, rounded(stage)])
-    stages = filters.highpass(highpass, fs / model.fs), rounded(resampled(stage, model.fs, fs))
-    return Model(fs, stages, model.name, {**model.notes, "converted_from_hz": model.fs})
+    front, stage = filters.highpass(highpass, fs / model.fs), resampled(stage, model.fs, fs)
+    stages = (
+        Guard.of(front, fs, stage.hop) if isinstance(highpass, Guard) else front,
+        rounded(stage),
+    )
+    notes = {**model.notes, "converted_from_hz": model.fs}
+    return replace(model, fs=fs, stages=stages, notes=notes)
 
 
 def resampled(stage: Gru, from_fs: float, to_fs: float) -> Gru:

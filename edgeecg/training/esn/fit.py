@@ -2,7 +2,7 @@
 
 Departures from the patent: a high-pass comes first, so that the model recovers from an offset;
 the derivatives are backward differences; and every unit has the same number of links. The tuned
-preset is smaller, looks 100 ms ahead, lets the readout see the latest 130 ms of input, and learns
+preset has mains notches, is smaller, looks 100 ms ahead, lets the readout see the latest 130 ms of input, and learns
 from pieces of all the recordings.
 """
 
@@ -30,7 +30,7 @@ from edgeecg.training.esn.reservoir import (
     mean_gain_db,
 )
 from edgeecg.training.job import Fit, Job
-from edgeecg.training.pieces import HIGHPASS_HZ, TrainingPieces, aligned, draw_pieces
+from edgeecg.training.pieces import HIGHPASS_HZ, TrainingPieces, aligned, draw_pieces, tuned_front
 from edgeecg.training.recovery import RECOVERED_MV, step_residue_mv
 
 if TYPE_CHECKING:
@@ -44,6 +44,8 @@ RADII = (0.5, 0.7, 0.9)
 MEMORIES_S = (0.05, 0.1, 0.2)
 INPUT_GAINS = (0.2, 0.4, 0.8)
 SEARCH_PIECES = 64
+# The readout cuts hum by 13 dB itself, and a wider notch would take more of the QRS complex.
+NOTCH_WIDTH_HZ = 5.0
 ROWS_A_SECOND = 45
 DEFAULT_STEPS = 100_000
 # δ grows with the data as if the states held this much noise: 30 times their step in fixed point.
@@ -52,8 +54,9 @@ STATE_NOISE = 1e-3
 
 
 def fit_esn(corpus: Corpus, job: Job) -> Fit:
-    front = Biquad.highpass(HIGHPASS_HZ, corpus.fs)
-    return (_fit_paper if job.preset == "paper" else _fit_tuned)(corpus, front, job)
+    if job.preset == "paper":
+        return _fit_paper(corpus, Biquad.highpass(HIGHPASS_HZ, corpus.fs), job)
+    return _fit_tuned(corpus, tuned_front(corpus.fs, NOTCH_WIDTH_HZ), job)
 
 
 def split_by_beats(corpus: Corpus) -> tuple[Corpus, Corpus]:
@@ -119,7 +122,7 @@ def _try(
     design: ReservoirDesign,
 ) -> list[float]:
     reservoir = learn_at_once(design, draw_reservoir(design, seed), training)
-    stages = Biquad.highpass(HIGHPASS_HZ, fs), reservoir
+    stages = *tuned_front(fs, NOTCH_WIDTH_HZ), reservoir
     gain_db = mean_gain_db(reservoir, validation, design.stride)
     # Rounded, so that the winner does not hang on how many threads summed a matrix.
     return [round(gain_db, 4), round(step_residue_mv(stages, validation.targets[0], fs), 4)]
@@ -132,9 +135,9 @@ def _fit_paper(corpus: Corpus, front: Biquad, job: Job) -> Fit:
     return Fit((front, learn_online(design, untrained, examples, job.progress)), _facts(design))
 
 
-def _fit_tuned(corpus: Corpus, front: Biquad, job: Job) -> Fit:
+def _fit_tuned(corpus: Corpus, front: Sequence[Biquad], job: Job) -> Fit:
     training, validation = (
-        draw_pieces(part, [front], SEARCH_PIECES, job.rng(purpose))
+        draw_pieces(part, front, SEARCH_PIECES, job.rng(purpose))
         for purpose, part in enumerate(corpus.split(), 1)
     )
     grid = [_regularised(design, training) for design in _grid(corpus)]
@@ -146,7 +149,7 @@ def _fit_tuned(corpus: Corpus, front: Biquad, job: Job) -> Fit:
 
     rows_a_piece = (training.inputs.shape[1] - training.settled) / grid[winner].stride
     pieces = math.ceil((job.steps or DEFAULT_STEPS) / rows_a_piece)
-    examples = draw_pieces(corpus, [front], pieces, job.rng(3))
+    examples = draw_pieces(corpus, front, pieces, job.rng(3))
     design = _regularised(grid[winner], examples)
     reservoir = learn_online(
         design,
@@ -154,8 +157,8 @@ def _fit_tuned(corpus: Corpus, front: Biquad, job: Job) -> Fit:
         examples,
         lambda done, total: job.report(total + done, 2 * total),
     )
-    facts = {**_facts(design), "designs_tried": len(grid)}
-    return Fit((front, reservoir), facts, partial(_draw_grid, grid, results, winner))
+    facts = {**_facts(design), "designs_tried": len(grid), "notch_width_hz": NOTCH_WIDTH_HZ}
+    return Fit((*front, reservoir), facts, partial(_draw_grid, grid, results, winner))
 
 
 def _grid(corpus: Corpus) -> list[ReservoirDesign]:

@@ -3,7 +3,8 @@
 Departures from Moein, Logeswaran and Subari (2012): the median's span, the filter's length and the
 segment length are ours, as the source gives none, and a long recording takes the median of its
 segments' cutoffs. The tuned preset bounds the cutoff, and puts the filter's transition band above
-it, so that what the map calls signal passes whole.
+it, so that what the map calls signal passes whole. It also has a longer, smoothed median, and mains
+notches.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.signal import firwin
 
 from edgeecg.errors import EdgeEcgError, warn
+from edgeecg.model.rates.filters import MAINS_HZ, notched
 from edgeecg.signals.arrays import Floats, Ints
 from edgeecg.stages.fir import Fir
 from edgeecg.stages.median import Median
@@ -26,7 +28,11 @@ if TYPE_CHECKING:
 SEGMENT_S = 10.0
 MAX_SEGMENTS = 400
 MEDIAN_HALF_SPAN_S = 0.3
-FIR_HALF_SPAN_S = 1 / 12
+# The tuned preset's span, which outlasts a beat's ST segment and T wave, and its smoothing.
+TUNED_MEDIAN_S = (0.9, 0.55)
+FIR_HALF_SPAN_S, TUNED_HALF_SPAN_S = 1 / 12, 1 / 8
+# The map finds where the spectrum's bulk ends, and a narrow QRS complex reaches this much further.
+QRS_MARGIN_HZ = 33.0
 # A Hamming window of T seconds goes from pass to stop in 3.3 / T Hz.
 HALF_TRANSITION_HZ = 3.3 / (4 * FIR_HALF_SPAN_S)
 MIN_CUTOFF_HZ = 25.0
@@ -55,19 +61,21 @@ class Spectrum:
 def fit_fir(corpus: Corpus, job: Job) -> Fit:
     signals = [s.recorded if s.noisy is None else s.noisy for s in corpus.stretches]
     spectrum = clustered_spectrum(signals, corpus.fs, job.rng())
-    if job.preset == "paper":
-        cutoff_hz = half_gain_hz = spectrum.cutoff_hz
-    else:
-        cutoff_hz = _bounded(spectrum.cutoff_hz, corpus.fs)
-        half_gain_hz = cutoff_hz + HALF_TRANSITION_HZ
-    half_span = round(FIR_HALF_SPAN_S * corpus.fs)
-    taps = firwin(2 * half_span + 1, half_gain_hz, window="hamming", fs=corpus.fs)
-    facts = {
+    fs, is_paper = corpus.fs, job.preset == "paper"
+    cutoff_hz = spectrum.cutoff_hz if is_paper else _bounded(spectrum.cutoff_hz, fs)
+    half_gain_hz = cutoff_hz if is_paper else min(cutoff_hz + QRS_MARGIN_HZ, 0.45 * fs)
+    half_span = round((FIR_HALF_SPAN_S if is_paper else TUNED_HALF_SPAN_S) * fs)
+    lowpass = Fir(firwin(2 * half_span + 1, half_gain_hz, window="hamming", fs=fs), half_span)
+    facts: dict[str, object] = {
         "map_cutoff_hz": spectrum.cutoff_hz,
         "cutoff_hz": cutoff_hz,
         "half_gain_hz": half_gain_hz,
     }
-    return Fit((_median(corpus.fs), Fir(taps, half_span)), facts, spectrum.draw)
+    if is_paper:
+        return Fit((_median(fs), lowpass), facts, spectrum.draw)
+    median = Median(*(2 * round(span_s * fs / 2) + 1 for span_s in TUNED_MEDIAN_S))
+    facts["notches_hz"] = list(MAINS_HZ)
+    return Fit((median, notched(lowpass, fs)), facts, spectrum.draw)
 
 
 def clustered_spectrum(signals: list[Floats], fs: float, rng: np.random.Generator) -> Spectrum:

@@ -2,7 +2,8 @@
 
 The binary network of Bagheri, Ghafarnia and Bahrami cannot stream, so the paper preset runs it for
 its error curve, and returns the continuous form with that source's baseline filter and with windows
-stored as they are. The tuned preset stores the centres of clusters of longer windows.
+stored as they are. The tuned preset stores the centres of clusters of longer windows, and has
+mains notches.
 """
 
 from dataclasses import replace
@@ -14,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.cluster.vq import vq
 from scipy.signal import firwin
 
+from edgeecg.model.rates.filters import MAINS_HZ, notched
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.metrics import reference_highpass
 from edgeecg.stages.base import Stage
@@ -32,6 +34,9 @@ BANDWIDTH_HZ = 60.0
 HOP_S = 1 / 45
 NOISE_S = 0.5
 REFERENCE_HALF_SPAN_S = 0.6
+# The baseline filter's cutoff is the reference's over this. Cut short, it would bend a slow heart's
+# ST segment at the full cutoff.
+SLOWER = 1.2
 BASELINE_HZ = 0.7
 MAX_WINDOWS = 60_000
 PIECE_S = 10.0
@@ -43,7 +48,7 @@ TRIAL_PIECES = 48
 
 def fit_hopfield(corpus: Corpus, job: Job) -> Fit:
     paper, fs = job.preset == "paper", corpus.fs
-    front = baseline_filter(fs) if paper else _short_reference(fs)
+    front = baseline_filter(fs) if paper else notched(_short_reference(fs), fs)
     hop = max(round(HOP_S * fs), 2)
     window = hop * min(round((0.1 if paper else 0.2) * fs / hop), MAX_WINDOW // hop)
     basis = cosine_basis(min(2 * round(BANDWIDTH_HZ * window / fs), window), window)
@@ -69,7 +74,9 @@ def fit_hopfield(corpus: Corpus, job: Job) -> Fit:
     job.report(REFINEMENTS + 1, REFINEMENTS + 1)
     facts: dict[str, object] = {"patterns": len(patterns), "tolerance_mv": memory.tolerance_mv}
     found = Fit((front, memory), facts, partial(_draw_patterns, memory, fs))
-    return _with_binary_network(found, corpus, job) if paper else found
+    if paper:
+        return _with_binary_network(found, corpus, job)
+    return replace(found, facts={**facts, "notches_hz": list(MAINS_HZ)})
 
 
 def baseline_filter(fs: float) -> Fir:
@@ -88,7 +95,9 @@ def _short_reference(fs: float) -> Fir:
     half_span, middle = round(REFERENCE_HALF_SPAN_S * fs), round(10 * fs)
     impulse = np.zeros(2 * middle + 1)
     impulse[middle] = 1
-    baseline = (impulse - reference_highpass(impulse, fs))[middle - half_span :][: half_span + 1]
+    baseline = (impulse - reference_highpass(impulse, fs * SLOWER))[middle - half_span :][
+        : half_span + 1
+    ]
     taps = -np.concatenate([baseline, baseline[-2::-1]])
     taps /= -taps.sum()
     taps[half_span] += 1

@@ -1,6 +1,6 @@
 """A perceptron of two tanh layers: backpropagation, growth, and two rules of descent."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +14,16 @@ Weights = tuple[Array, Array, Array]
 
 @dataclass(frozen=True, eq=False)
 class WindowBatch:
-    """One example a row; `importance` is a column that weights each one's squared error."""
+    """One example a row; `importance` is a column that weights each one's squared error.
+
+    `joint` is a further cost that ties rows together. It takes the outputs less the targets, and
+    gives the cost and its gradient.
+    """
 
     inputs: Array
     targets: Array
     importance: Array
+    joint: Callable[[Array], tuple[float, Array]] | None = None
 
 
 def empty(inputs: int, outputs: int) -> Weights:
@@ -56,9 +61,10 @@ def _forward(weights: Weights, inputs: Array) -> tuple[Array, Array, Array]:
 
 
 def error(weights: Weights, batch: WindowBatch) -> float:
-    """The weighted mean squared error."""
-    outputs = _forward(weights, batch.inputs)[2]
-    return float(np.mean(batch.importance * (outputs - batch.targets) ** 2))
+    """The weighted mean squared error, and any joint cost."""
+    misses = _forward(weights, batch.inputs)[2] - batch.targets
+    further = batch.joint(misses)[0] if batch.joint else 0.0
+    return float(np.mean(batch.importance * misses**2)) + further
 
 
 def gradient(weights: Weights, batch: WindowBatch) -> Weights:
@@ -66,6 +72,8 @@ def gradient(weights: Weights, batch: WindowBatch) -> Weights:
     _, u, v = weights
     first, second, outputs = _forward(weights, batch.inputs)
     at_output = (outputs - batch.targets) * (batch.importance * (2 / outputs.size))
+    if batch.joint:
+        at_output += batch.joint(outputs - batch.targets)[1]
     at_second = (at_output @ v) * (1 - second * second)
     at_first = (at_second @ u) * (1 - first * first)
     return at_first.T @ batch.inputs, at_second.T @ first, at_output.T @ second

@@ -2,7 +2,8 @@
 
 Departures from Pal, Rai and others: the output node is linear, since a z-scored ECG goes beyond
 the ±1 of a tanh, and the sizes, learning rate and batch are ours, as the source gives none. The
-tuned preset sees 0.7 s in place of three samples, predicts the noise, and descends by Adam.
+tuned preset sees 0.7 s in place of three samples, predicts the noise, and descends by Adam. It
+has mains notches, a short low-pass after it, and the further costs of `triples`.
 """
 
 import math
@@ -16,23 +17,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeecg.errors import EdgeEcgError
+from edgeecg.model.rates.filters import hop_smoother
 from edgeecg.stages.base import Stage
 from edgeecg.stages.biquad import Biquad
 from edgeecg.stages.int8 import on_grid
 from edgeecg.stages.mlp import Mlp
 from edgeecg.training.corpus import Corpus
 from edgeecg.training.job import Fit, Job
-from edgeecg.training.mlp import backpropagation
+from edgeecg.training.mlp import backpropagation, triples
 from edgeecg.training.mlp.backpropagation import Adam, PlainDescent, Weights, WindowBatch
-from edgeecg.training.pieces import HIGHPASS_HZ, draw_pieces
+from edgeecg.training.mlp.triples import LEVEL_FLOOR_MV, PIECES_A_DRAW, STEPS_A_DRAW
+from edgeecg.training.pieces import HIGHPASS_HZ, draw_pieces, tuned_front
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Z_SCORE_RANGE = 32
-LEVEL_FLOOR_MV = 0.1
-PIECES_A_DRAW = 256
-STEPS_A_DRAW = 256
+# This cuts hum that is 0.5 Hz off by 20 dB, with no help from the network.
+NOTCH_WIDTH_HZ = 10.0
 VALIDATION_BATCHES = 64
 GROWING_SHARE = 0.3
 # The error "still falls" if a round takes this share off it, and diverges at this many times its
@@ -66,12 +68,18 @@ def design_for(preset: str, fs: float) -> MlpDesign:
         return MlpDesign(3, 1, 1, True, 2, 8, PlainDescent, 0.05, 64, 20_000)
     hop = 2 * max(round(fs / 90), 1)
     delay = math.floor(0.1 * fs) - hop + 1
-    return MlpDesign(4 * round(0.7 * fs / 4), hop, delay, False, 16, 4, Adam, 2e-3, 256, 15_000)
+    return MlpDesign(4 * round(0.7 * fs / 4), hop, delay, False, 20, 4, Adam, 2e-3, 128, 15_000)
 
 
 def fit_mlp(corpus: Corpus, job: Job) -> Fit:
-    front = [Biquad.highpass(HIGHPASS_HZ, corpus.fs)]
-    return fit_network(design_for(job.preset, corpus.fs), corpus, front, job)
+    fs, design = corpus.fs, design_for(job.preset, corpus.fs)
+    if job.preset == "paper":
+        return fit_network(design, corpus, [Biquad.highpass(HIGHPASS_HZ, fs)], job)
+    smoother = hop_smoother(fs)
+    design = replace(design, delay_samples=design.delay_samples - sum(s.delay for s in smoother))
+    found = fit_network(design, corpus, tuned_front(fs, NOTCH_WIDTH_HZ), job)
+    facts = {**found.facts, "notch_width_hz": NOTCH_WIDTH_HZ}
+    return replace(found, stages=(*found.stages, *smoother), facts=facts)
 
 
 def fit_network(design: MlpDesign, corpus: Corpus, front: Sequence[Stage], job: Job) -> Fit:
@@ -97,7 +105,7 @@ def fit_network(design: MlpDesign, corpus: Corpus, front: Sequence[Stage], job: 
                     _check_converging(backpropagation.error(weights, validation[0]), math.inf, done)
                     job.report(done, steps)
             after = judged(weights)
-        _check_converging(after, DIVERGED * before, done)
+        _check_converging(after, DIVERGED * abs(before), done)
         return after
 
     weights = backpropagation.empty(design.window_samples, design.hop_samples)
@@ -107,7 +115,7 @@ def fit_network(design: MlpDesign, corpus: Corpus, front: Sequence[Stage], job: 
         wider = backpropagation.grown(weights, design.nodes_a_round, job.rng(10 + index))
         error = descend(wider, batches, _rates(design.learning_rate, round_steps))
         errors[len(wider[0])] = error
-        if error > (1 - MIN_FALL) * lowest:
+        if lowest - error < MIN_FALL * abs(error):
             break
         weights, lowest = wider, error
     descend(weights, source(corpus, job.rng(3)), _rates(design.learning_rate, steps - done))
@@ -140,23 +148,22 @@ def _batches(
 ) -> Iterator[WindowBatch]:
     """Endless batches in the network's units. New noise is drawn every `STEPS_A_DRAW` steps."""
     window, hop = design.window_samples, design.hop_samples
+    if not design.z_scored:
+        framing = window, hop, design.delay_samples
+        yield from triples.batches(
+            corpus, front, hop_smoother(corpus.fs), framing, design.batch_size, rng
+        )
     centre = window - design.delay_samples - hop
     while True:
         examples = draw_pieces(corpus, front, PIECES_A_DRAW, rng)
         windows = sliding_window_view(examples.inputs.astype(np.float32), window, axis=1)
         wanted = sliding_window_view(examples.targets.astype(np.float32), hop, axis=1)
-        weights = (examples.weights / rms_mv**2).astype(np.float32)
         for _ in range(STEPS_A_DRAW):
             pieces = rng.integers(len(windows), size=design.batch_size)
             first = max(examples.settled - window, 0)
             starts = rng.integers(first, windows.shape[1], size=design.batch_size)
             x, y = windows[pieces, starts], wanted[pieces, starts + centre]
-            if design.z_scored:
-                yield WindowBatch(x / rms_mv, y / rms_mv, np.ones((len(x), 1), np.float32))
-            else:
-                level = np.maximum(np.abs(x).max(axis=1, keepdims=True), LEVEL_FLOOR_MV)
-                noise = y - x[:, centre : centre + hop]
-                yield WindowBatch(x / level, noise / level, weights[pieces, None] * level**2)
+            yield WindowBatch(x / rms_mv, y / rms_mv, np.ones((len(x), 1), np.float32))
 
 
 def _stage(design: MlpDesign, weights: Weights, rms_mv: float) -> Mlp:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from edgeecg.signals.arrays import Floats, Ints
-from edgeecg.training.gru.draws import at_beats, band_passed, log_uniform, oscillation, sign
+from edgeecg.training.pairs.draws import at_beats, log_uniform, oscillation, sign
 
 SIZES_MV = (0.03, 0.35)
 
@@ -35,7 +35,7 @@ def change(rng: Generator, x: Floats, beats: Ints, fs: float) -> tuple[Floats, b
     repolarise: a heart makes slow waves nowhere else, and motion makes them everywhere.
     """
     kind = rng.random()
-    if kind < 0.05:
+    if kind < 0.07:
         waves = oscillation(rng, len(x), fs, log_uniform(rng, 3, 10), rng.random() ** 2)
         return log_uniform(rng, 0.02, 0.15) * waves * _taper(len(x), 0.2 * fs / len(x)), False
     locked = kind >= 0.25 and len(beats) >= 2
@@ -47,7 +47,7 @@ def change(rng: Generator, x: Floats, beats: Ints, fs: float) -> tuple[Floats, b
         place = ANYWHERE
     if locked:
         centres = beats + rng.uniform(*place.middle_s) * fs
-    elif kind < 0.13 or len(beats) < 2:
+    elif kind < 0.14 or len(beats) < 2:
         period = log_uniform(rng, 0.4, 2.5) * fs
         centres = np.arange(rng.random() * period, len(x), period)
     else:
@@ -63,16 +63,27 @@ def change(rng: Generator, x: Floats, beats: Ints, fs: float) -> tuple[Floats, b
     return at_beats(len(x), starts, size_mv * _shape(rng, width), sizes), repeats
 
 
-def rough_waves(rng: Generator, length: int, beats: Ints, fs: float) -> Floats:
-    """Bursts of fast waves at one phase of the beat, each unlike the last, for an ECG of size 1."""
-    low_hz, high_hz = log_uniform(rng, 5, 20), rng.uniform(30, 60)
-    white = rng.normal(size=length)
-    waves = band_passed(white, fs, low_hz, high_hz, 8)
-    width = round(log_uniform(rng, 0.08, 0.3) * fs)
-    starts = beats + round(rng.uniform(*ANYWHERE.middle_s) * fs) - width // 2
-    bursts = at_beats(length, starts, _taper(width, 0.4), np.ones(len(starts)))
-    result: Floats = log_uniform(rng, 0.04, 0.3) * bursts * waves / waves.std()
-    return result
+def wide_beats(rng: Generator, x: Floats, fs: float) -> Floats:
+    """Complexes as wide as ventricular beats, and about as tall as those of `x`, at any time."""
+    width = round(rng.uniform(0.12, 0.24) * fs)
+    starts = (np.cumsum(rng.uniform(0.7, 1.6, round(len(x) / fs))) * fs).astype(np.int64)
+    size_mv = sign(rng) * rng.uniform(0.5, 1.3) * float(np.abs(x).max())
+    wave = _taper(width, 1) * (1 - rng.uniform(0, 2.4) * np.linspace(0, 1, width))
+    return at_beats(len(x), starts, size_mv * wave / np.abs(wave).max(), np.ones(len(starts)))
+
+
+def sharp_change(rng: Generator, length: int, beats: Ints, fs: float) -> Floats:
+    """A pacing spike ahead of the QRS complex, or a notch, Q wave or change of height within it."""
+    if rng.random() < 0.35:
+        middle_s, width_s = rng.uniform(-0.22, -0.02), rng.uniform(0.004, 0.016)
+        size_mv = log_uniform(rng, 0.6, 4)
+    else:
+        middle_s, width_s = rng.uniform(-0.035, 0.045), log_uniform(rng, 0.016, 0.06)
+        size_mv = log_uniform(rng, 0.1, 0.6)
+    width = max(round(width_s * fs), 1)
+    sizes = np.ones(len(beats)) if rng.random() < 0.7 else _varying(rng, len(beats))
+    starts = beats + round(middle_s * fs) - width // 2
+    return at_beats(length, starts, sign(rng) * size_mv * _taper(width, 1), sizes)
 
 
 def _varying(rng: Generator, count: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.system.files import PathLike, replacing
-from edgeecg.training.gru.descent import DescentState
+from edgeecg.training.descent.steps import DescentState
 
 
 def save(path: PathLike, descent: DescentState, run: str) -> None:

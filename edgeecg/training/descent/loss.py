@@ -1,15 +1,18 @@
-"""What the denoiser is trained to lower. Arrays are `[steps, streams, hop]`, and the unit is dB."""
+"""What a denoiser is trained to lower, in dB.
 
-from typing import NamedTuple
+Arrays are `[steps, streams, hop]`, with hops of about 33 ms.
+"""
 
-import jax
+from typing import Any, NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 from scipy import signal
 
-from edgeecg.training.gru.network import Outputs
+from edgeecg.signals.arrays import Floats
+from edgeecg.training.pairs.examples import ExampleBatch
 
 # A gradient in dB grows as the error shrinks. The first floor keeps clean examples from drowning
 # out the noisy ones, and the second, strict one still asks that they come through untouched.
@@ -30,9 +33,7 @@ BUZZ_HZ, BUZZ_MV, BUZZ_HOPS = 55.0, 0.002, 4
 SETTLED_MV, STRAY_MV = 0.03, 0.04
 HUM_CUT_DB, FAINT_HUM_MV = 30.0, 0.07
 LEAST_ERROR_MV = 0.002
-
-# Slots are taught to lie closest just after the R peak. The last is for 0.76 s after it, or more.
-PHASE_S, LAST_PHASE = 0.4, 0.85
+FUZZ_HZ, FUZZ_HOPS, FUZZ_FLOOR_DB = 20.0, 4, -47.0
 
 
 class Costs(NamedTuple):
@@ -47,8 +48,9 @@ class Costs(NamedTuple):
     `st_level`: error in the ST level, which a diagnosis is read from. Below `st_floor_db` of
     the ECG's size it counts less and less.
     `stray`: a twin's largest distance once it must be back, beyond 40 µV.
-    `phase`: a slot that is not the one for this time since the last beat. Left to itself, the
-    memory is slow to find the beat.
+    `phase`: a GRU's memory slot that is not the one for this time since the last beat. Left to
+    itself, the memory is slow to find the beat.
+    `fuzz`: error above 20 Hz between beats, which is small beside the rest but is seen first.
     `hum`: what is left of a hum, beyond a cut of 30 dB.
     """
 
@@ -64,6 +66,7 @@ class Costs(NamedTuple):
     stray: float = 0.0
     phase: float = 0.0
     hum: float = 0.0
+    fuzz: float = 0.0
 
 
 class Targets(NamedTuple):
@@ -77,15 +80,34 @@ class Targets(NamedTuple):
     change: Array
     settled: Array
     low_passed: Array
-    allowance: Array
+    leeway: Array
     st_probe: Array
     power: Array
     since_beat_s: Array
     hum: Array
+    calm: Array
+
+    @classmethod
+    def of(cls, batch: ExampleBatch, hop: int, delay: int) -> "Targets":
+        """Weights and flags are kept once a hop."""
+
+        def delayed(x: Floats) -> Any:
+            late = np.zeros(x.shape, np.float32)
+            late[:, delay:] = x[:, : x.shape[1] - delay]
+            return late.reshape(len(x), -1, hop).transpose(1, 0, 2)
+
+        whole = {
+            name: delayed(getattr(batch, name)) for name in ("target", "change", "st_probe", "calm")
+        }
+        flags = ("counts", "settled", "low_passed", "leeway", "hum")
+        once = {name: delayed(getattr(batch, name))[..., :1] for name in flags}
+        power: Any = np.ones_like(once["counts"]) * batch.target.var(axis=1, keepdims=True)
+        since_s: Any = batch.since_beat_s[:, hop - 1 :: hop].T[..., None]
+        return cls(**whole, **once, power=power.astype(np.float32), since_beat_s=since_s)
 
 
-def total(outputs: Outputs, wanted: Targets, costs: Costs, fs: float) -> Array:
-    y = outputs.y
+def total(y: Array, wanted: Targets, costs: Costs, fs: float) -> Array:
+    """Every cost that the output `y` decides: all but `estimate` and `phase`."""
     error = y - wanted.target
     squares = (error**2).mean(axis=2, keepdims=True)
     apart, settled = y[:, 1::2] - y[:, ::2], wanted.settled[:, 1::2]
@@ -98,12 +120,10 @@ def total(outputs: Outputs, wanted: Targets, costs: Costs, fs: float) -> Array:
         + costs.stray * jnp.log1p(jnp.clip(largest / STRAY_MV - 1, 0)).mean()
         + costs.st_level * _st_error_db(error, wanted, costs.st_floor_db)
         + costs.hum * _hum_left_db(apart, wanted)
-        + costs.phase * _misaddressed(outputs.scores, wanted)
+        + costs.fuzz * _fuzz_db(error, wanted, fs)
     )
     if fs > 2.5 * BUZZ_HZ:
         loss += costs.buzz * _buzz_db(error, wanted.low_passed, fs)
-    if outputs.estimate is not None:
-        loss += costs.estimate * misestimate(outputs.estimate, squares, wanted.counts)
     return loss
 
 
@@ -156,7 +176,7 @@ def _change_lost(apart: Array, wanted: Targets, least_kept: float) -> Array:
     change = (wanted.change * wanted.counts)[:, 1::2]
     energy, least = _sums(change**2), SMALLEST_CHANGE_MV**2 * change[:, 0].size
     kept = _sums(apart * change) / (energy + 1e-3 * least)
-    asked = least_kept - wanted.allowance[len(apart) // 2, 1::2, 0]
+    asked = least_kept - wanted.leeway[len(apart) // 2, 1::2, 0]
     miss = jnp.clip(asked - kept, 0) + jnp.clip(kept - 1.03, 0)
     # Beyond 0.5 the cost grows only linearly, so that one odd example cannot take over a step.
     return 2 * ((energy > least) * jnp.where(miss < 0.5, miss**2, miss - 0.25)).mean()
@@ -175,28 +195,32 @@ def _hum_left_db(apart: Array, wanted: Targets) -> Array:
     return (10 * jnp.log10(1 + 10 ** (HUM_CUT_DB / 10) * left / apart[:, 0].size)).mean()
 
 
-def _buzz_db(error: Array, low_passed: Array, fs: float) -> Array:
-    hops, steps, hop = BUZZ_HOPS, len(error) - BUZZ_HOPS, error.shape[2]
-    taps = signal.firwin(hops * hop + 1, BUZZ_HZ, pass_zero=False, fs=fs)
+def _above(x: Array, cutoff_hz: float, hops: int, fs: float) -> Array:
+    """`x` through a high-pass that is an even number of `hops` long, less half as many at each end."""
+    steps, hop = len(x) - hops, x.shape[2]
+    taps = signal.firwin(hops * hop + 1, cutoff_hz, pass_zero=False, fs=fs)
     shifted = np.array([np.pad(taps, (i, hop - 1 - i)) for i in range(hop)], np.float32)
-    high = jnp.concatenate([error[i : i + steps] for i in range(hops + 1)], axis=2) @ shifted.T
-    power = _sums(high**2 * low_passed[:steps]) / high[:, 0].size
+    return jnp.concatenate([x[i : i + steps] for i in range(hops + 1)], axis=2) @ shifted.T
+
+
+def _buzz_db(error: Array, low_passed: Array, fs: float) -> Array:
+    high = _above(error, BUZZ_HZ, BUZZ_HOPS, fs)
+    power = _sums(high**2 * low_passed[: len(high)]) / high[:, 0].size
     return (10 * jnp.log10(1 + power / BUZZ_MV**2)).mean()
 
 
-def _misaddressed(scores: Array, wanted: Targets) -> Array:
-    """The cross-entropy of the slots' scores against the two slots nearest to the beat's phase."""
-    slots, phase = scores.shape[2], 1 - jnp.exp(-wanted.since_beat_s / PHASE_S)
-    place = (slots - 1) * jnp.minimum(phase / LAST_PHASE, 1)
-    shares = jnp.maximum(1 - jnp.abs(place - np.arange(slots)), 0)
-    known = (wanted.since_beat_s > 0) * wanted.counts
-    return -(known * shares * jax.nn.log_softmax(scores)).sum() / (known.sum() + 1)
+def _fuzz_db(error: Array, wanted: Targets, fs: float) -> Array:
+    middle = slice(FUZZ_HOPS // 2, -FUZZ_HOPS // 2)
+    counts = (wanted.calm * wanted.counts)[middle]
+    power = _sums(_above(error, FUZZ_HZ, FUZZ_HOPS, fs) ** 2 * counts) / (_sums(counts) + 50)
+    ratio = power / (wanted.power[0, :, 0] + QUIETEST_MV**2)
+    return (10 * jnp.log10(ratio + 10 ** (FUZZ_FLOOR_DB / 10))).mean()
 
 
 def misestimate(estimate: Array, squares: Array, counts: Array) -> Array:
     """The Gaussian log-likelihood of each hop's mean square error, with a gentler tail.
 
-    Its gradient reaches only the estimate, so the output gains nothing by fitting the estimate.
+    Its gradient does not reach the error, so the output gains nothing by fitting the estimate.
     """
     ratio = (stop_gradient(squares) + LEAST_ERROR_MV**2) / (estimate**2 + LEAST_ERROR_MV**2)
     tamed = jnp.where(ratio < 20, ratio, 20 * (1 + jnp.log(ratio / 20)))

@@ -5,6 +5,7 @@ diagnosis is added here, beginning at a random time.
 """
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from sleepecg.heartbeats import detect_heartbeats
 
 from edgeecg.signals.arrays import Floats, Ints
 from edgeecg.signals.beats import PR_WINDOW, ST_WINDOW, offsets, whole_beats
-from edgeecg.training.gru.draws import (
+from edgeecg.training.pairs.draws import (
     at_beats,
     baseline,
     log_uniform,
@@ -26,6 +27,7 @@ from edgeecg.training.gru.draws import (
     sign,
     stretched,
 )
+from edgeecg.training.pairs.quiet import quiet
 
 MARGIN_S = 1.5
 DRIFT_HZ = 0.25
@@ -58,11 +60,15 @@ class Track:
 class DrawnHeart(NamedTuple):
     """`baseline` is what the reference's high-pass took from the recording to leave `target`.
 
+    Making it quiet took the P waves' `detail` and the `fuzz`, where `calm` is 1.
     The sum of `st_probe` times a signal, over one beat, is that beat's ST level.
     """
 
     target: Floats
     baseline: Floats
+    detail: Floats
+    fuzz: Floats
+    calm: Floats
     beats: Ints
     st_probe: Floats
     since_beat_s: Floats
@@ -84,17 +90,21 @@ class Hearts:
         if rng.random() < 0.2:
             x, beats = _slowed(rng, x, beats, self.fs)
         if rng.random() < 0.04:
-            other, _ = self._excerpt(rng)
+            other, others_beats = self._excerpt(rng)
             other -= baseline(other, self.fs, DRIFT_HZ)
             fade = ramp(len(x), rng.uniform(0.2, 0.8) * len(x), 0.1 * self.fs)
             x = x + fade * (other * log_uniform(rng, 0.5, 2) * x.std() / (other.std() + 1e-3) - x)
+            beats = np.r_[beats[fade[beats] < 0.5], others_beats[fade[others_beats] >= 0.5]]
         if rng.random() < 0.03:
             fade = ramp(len(x), rng.uniform(0.2, 0.8) * len(x), log_uniform(rng, 0.1, 3) * self.fs)
             x = x * (1 - rng.uniform(0.3, 0.9) * (fade if rng.random() < 0.5 else 1 - fade))
+        recorded, (x, detail, calm) = x, quiet(x, beats, self.fs)
+        fuzz, detailed = recorded - x - detail, x + detail
         for chance, event in EVENTS:
             if rng.random() < chance:
+                detailed = event(deepcopy(rng), detailed, beats, self.fs)
                 x = event(rng, x, beats, self.fs)
-        x = x + drift
+        detail, x = detailed - x, x + drift
         slow, kept = baseline(x, self.fs), slice(self.margin, self.margin + self.length)
         probe = np.zeros(len(x))
         for window, polarity in ((PR_WINDOW, -1), (ST_WINDOW, 1)):
@@ -103,9 +113,8 @@ class Hearts:
         drifted = slow[kept] - slow[self.margin]
         latest = np.maximum.accumulate(np.bincount(beats, beats, len(x)))
         since_s = (latest > 0) * (np.arange(len(x)) - latest) / self.fs
-        return DrawnHeart(
-            (x - slow)[kept], drifted, beats - self.margin, probe[kept], since_s[kept]
-        )
+        marks = beats - self.margin, probe[kept], since_s[kept]
+        return DrawnHeart((x - slow)[kept], drifted, detail[kept], fuzz[kept], calm[kept], *marks)
 
     def _excerpt(self, rng: Generator) -> tuple[Floats, Ints]:
         """One lead or a mix of two, at a random speed, size and polarity."""
@@ -201,9 +210,14 @@ def _pause(rng: Generator, x: Floats, beats: Ints, fs: float) -> Floats:
     )
     start, end = (beats[i] - 0.35 * (beats[i] - beats[i - 1]) for i in (first, last))
     silent = ramp(len(x), start, 0.05 * fs) - ramp(len(x), end, 0.05 * fs)
-    floor = np.median(x) + rng.uniform(0, 0.008) * rng.normal(size=len(x))
-    result: Floats = x + silent * (floor - x)
+    result: Floats = x + silent * (np.median(x) - x)
     return result
+
+
+def _front_end(rng: Generator, x: Floats, beats: Ints, fs: float) -> Floats:
+    """The first-order high-pass of a monitor or a handheld recorder."""
+    b, a = signal.butter(1, rng.uniform(0.3, 1), "highpass", fs=fs)
+    return np.asarray(signal.lfilter(b, a, x))
 
 
 EVENTS = (
@@ -212,4 +226,5 @@ EVENTS = (
     (0.04, _atrial_waves),
     (0.07, _pause),
     (0.05, _ventricular_waves),
+    (0.05, _front_end),
 )

@@ -1,6 +1,6 @@
 """Training noise: recordings with their speed and spectrum varied, and synthetic kinds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import fft, signal
 
 from edgeecg.signals.arrays import Floats
-from edgeecg.training.gru.draws import (
+from edgeecg.training.pairs.draws import (
     band_passed,
     drifting,
     log_uniform,
@@ -19,17 +19,22 @@ from edgeecg.training.gru.draws import (
 )
 
 STRETCH_S = 60
+# The shares of noises that are synthetic, and that are of a rare recorded kind.
+SYNTHETIC, RARE = 0.24, 0.18
 SYNTHETIC_SHARES = {
-    "white": 0.2,
-    "coloured": 0.12,
+    "spectrum": 0.42,
+    "white": 0.1,
     "muscle": 0.2,
-    "motion": 0.15,
-    "wander": 0.25,
-    "pops": 0.08,
+    "motion": 0.1,
+    "wander": 0.12,
+    "pops": 0.06,
 }
-# A front end's clock may be 2.5% off, which moves the hum as far.
-HUM_DETUNING = 0.03
-MAINS_DRIFT = 0.001
+# A front end's clock may be 2.5% off, which moves the hum as far, and `unet` sees a signal up to
+# 4% too fast or slow at rates that its hop does not fit.
+HUM_DETUNING = 0.05
+# This share is within 0.1%. At 30 steps a second, 60 Hz is alike in every hop, so a GRU's memory
+# takes it for part of the beat.
+EXACT_HUM, MAINS_DRIFT = 0.3, 0.001
 
 
 @dataclass(frozen=True)
@@ -54,19 +59,15 @@ class Noises:
         self.minute = fft.next_fast_len(max(int(STRETCH_S * fs), 2 * length), real=True)
 
     def minute_of(self, rng: Generator) -> Floats:
-        if not self.usual or rng.random() < 0.12:
-            parts = [self._synthetic(rng) for _ in range(rng.integers(1, 4))]
-        elif self.rare and rng.random() < 0.04:
+        if not self.usual or rng.random() < SYNTHETIC:
+            parts = [self._synthetic(rng) for _ in range(rng.choice([1, 1, 2, 3]))]
+        elif self.rare and rng.random() < RARE / (1 - SYNTHETIC):
             parts = [self.varied(rng, self.rare[int(rng.integers(len(self.rare)))])]
         elif rng.random() < 0.33:
             parts = [self.varied(rng, kind) for kind in self.usual]
         else:
             parts = [self.varied(rng, self.usual[int(rng.integers(len(self.usual)))])]
         return _unit(np.sum([_unit(part) * log_uniform(rng, 0.6, 1.6) for part in parts], axis=0))
-
-    def hiss(self, rng: Generator) -> Floats:
-        """A minute of broadband noise."""
-        return _unit(self._synthetic(rng, str(rng.choice(["white", "muscle"]))))
 
     def varied(self, rng: Generator, track: NoiseTrack) -> Floats:
         """A minute of one or two random pieces, at a random speed and with a tilted spectrum."""
@@ -88,13 +89,14 @@ class Noises:
             )
         return x
 
-    def _synthetic(self, rng: Generator, kind: str | None = None) -> Floats:
+    def _synthetic(self, rng: Generator) -> Floats:
         n, fs = self.minute, self.fs
         white: Floats = rng.normal(size=n)
-        match kind or rng.choice(list(SYNTHETIC_SHARES), p=list(SYNTHETIC_SHARES.values())):
-            case "coloured":
-                slope = rng.uniform(0.2, 1.2)
-                return shaped(white, fs, lambda f: (f + 0.1) ** -slope)
+        match rng.choice(list(SYNTHETIC_SHARES), p=list(SYNTHETIC_SHARES.values())):
+            case "spectrum":
+                band = shaped(white, fs, _random_spectrum(rng))
+                bursts = rng.choice([0, 1.2]) * rng.random()
+                return band * np.exp(bursts * drifting(rng, n, int(rng.integers(10, 150))))
             case "muscle":
                 low_hz, high_hz = log_uniform(rng, 5, 40), rng.uniform(45, 160)
                 band = band_passed(white, fs, low_hz, high_hz, 4)
@@ -126,9 +128,9 @@ class Noises:
             x = x * (gate if rng.random() < 0.5 else 1 - gate)
         return x
 
-    def hum(self, rng: Generator, exact_share: float = 0.0) -> Floats:
+    def hum(self, rng: Generator) -> Floats:
         """Mains hum, in mV, with only those harmonics that the rate can hold."""
-        detuning = MAINS_DRIFT if rng.random() < exact_share else HUM_DETUNING
+        detuning = MAINS_DRIFT if rng.random() < EXACT_HUM else HUM_DETUNING
         mains_hz = rng.choice([50, 60]) * (1 + detuning * rng.uniform(-1, 1))
         phase = 2 * np.pi * (mains_hz * np.arange(self.length) / self.fs + rng.random())
         x = np.sin(phase)
@@ -139,6 +141,19 @@ class Noises:
             x *= 1 + 0.15 * drifting(rng, self.length, 6)
         result: Floats = log_uniform(rng, 0.05, 0.8) * x
         return result
+
+
+def _random_spectrum(rng: Generator) -> Callable[[Floats], Floats]:
+    """A gain for each frequency: a hump anywhere from wander to hiss, with uneven sides."""
+    peak_hz, (below, above) = log_uniform(rng, 0.3, 50), rng.uniform([0, 0.5], [2.5, 3.5])
+    knots, ripple = np.log(np.geomspace(0.2, 180, 14)), rng.normal(0, rng.uniform(0, 0.6), 14)
+
+    def gain(f: Floats) -> Floats:
+        ratio = (f + 0.02) / peak_hz
+        uneven: Floats = np.exp(np.interp(np.log(f + 0.02), knots, ripple))
+        return uneven / (ratio**-below + ratio**above)
+
+    return gain
 
 
 def _unit(x: Floats) -> Floats:

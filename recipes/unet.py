@@ -1,0 +1,54 @@
+"""Rebuild `unet`: one run from random weights, at 360 Hz. Its weights serve every rate.
+
+A run that was stopped goes on from its checkpoint when the command is repeated.
+"""
+
+from dataclasses import replace
+
+import error_estimate
+import jax
+import jax.numpy as jnp
+import numpy as np
+import sources
+from jax import Array
+
+from edgeecg.model import Model
+from edgeecg.model.rates.unet import HOP
+from edgeecg.signals.arrays import Floats
+from edgeecg.training import unet
+from edgeecg.training.descent.steps import Weights
+from edgeecg.training.unet import network
+from edgeecg.training.unet.design import DELAY, ERROR_HOPS, ERROR_NODES
+
+PLAN = replace(unet.FROM_SCRATCH, steps=48_000, rate=3e-3, falling_share=0.85)
+
+
+def head_of(weights: Weights) -> error_estimate.Head:
+    first, *_ = ERROR_NODES
+
+    @jax.jit
+    def run(x: Floats) -> tuple[Array, Array]:
+        found = network.signals(weights, jnp.asarray(x, "f"))
+        seen = [found[tap.node].reshape(len(x), -1, tap.size) for tap in first.taps]
+        return jnp.dstack(seen), found["output"].reshape(len(x), -1, HOP)
+
+    def estimate(w: Weights, seen: Array) -> Array:
+        parts = jnp.split(seen, np.cumsum([tap.size for tap in first.taps[:-1]]), axis=2)
+        given = {tap.node: a.reshape(len(a), -1) for tap, a in zip(first.taps, parts, strict=True)}
+        found = network.through(ERROR_NODES, w, given, seen.shape[1])
+        return found["error"][:, ERROR_HOPS - 1 :, None]
+
+    return error_estimate.Head(unet.HIGHPASS, HOP, DELAY, ERROR_HOPS - 1, run, estimate)
+
+
+def make(name: str, job: sources.Job) -> Model:
+    plan, first = job.shortened(PLAN), network.untrained(np.random.default_rng(PLAN.seed))
+    weights = unet.fit(first, job.sources, plan, job.run)
+    weights = error_estimate.refitted(
+        weights, head_of(weights), job.sources, job.handheld, job.share
+    )
+    return unet.model_of(weights, job.sources, plan)
+
+
+if __name__ == "__main__":
+    sources.rebuild(make, ("unet",), __doc__)
