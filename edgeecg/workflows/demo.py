@@ -12,6 +12,7 @@ from edgeecg.recordings.writers import write
 from edgeecg.signals.metrics import snr_db
 from edgeecg.training.trainer import train
 from edgeecg.workflows.export import export_model
+from edgeecg.workflows.outputs import check_outputs
 from edgeecg.workflows.replay import Replay, replay
 
 ECG, NOISE = "demo-ecg.csv", "demo-noise.csv"
@@ -42,9 +43,11 @@ def run(folder: Path, say: Callable[[str], None]) -> list[Shown]:
     gru = pretrained.load("gru", whole.fs)
     say("Exporting both as ONNX and as fixed-point C")
     for model in (gru, fir):
+        saved = folder / model.name / f"{model.name}.npz"
+        check_outputs(model=saved)
         export_model(model, folder / model.name, "onnx")
         export_model(model, folder / model.name, "c")
-        model.save(folder / model.name / f"{model.name}.npz")
+        model.save(saved)
     say(f"Replaying {LENGTH_S:g} s in generated noise at {SNR_DB:g} dB, on an emulated Cortex-M4")
     replays = [
         replay(model, recording, noise=folder / NOISE, snr_db=SNR_DB) for model in (gru, fir)

@@ -65,7 +65,7 @@ def import_file(
     model = _model(file, fs, delay, options)
     fixed = quantise(model)
     image = build_image(c_sources(fixed, "ecg"), "ecg", core, block=model.hop)
-    flash, ram, cycles = len(image.flash), image.static_ram_bytes, None
+    flash, ram, cycles = image.flash_bytes, image.static_ram_bytes, None
     if may_fit(image):
         ecg = np.resize(builtin_pieces(fs)[0], (-(-_SAMPLES_TIMED // model.hop), model.hop))
         measured = run_blocks(image, fixed.to_counts(ecg))

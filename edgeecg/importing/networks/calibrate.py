@@ -18,8 +18,7 @@ from edgeecg.signals.arrays import Floats
 from edgeecg.stages.base import MAX_MAGNITUDE
 from edgeecg.stages.chain import Chain
 from edgeecg.stages.network import Network, flow
-from edgeecg.stages.network.arithmetic import compute
-from edgeecg.stages.network.layers import RECURRENT, Layer
+from edgeecg.stages.network.layers import Layer
 
 # `replay` passes an SQNR of 40 dB, or an error of 1 µV RMS. Margins are over the easier of the two.
 MIN_SQNR_DB = 40.0
@@ -123,7 +122,7 @@ def _run(network: Network, pieces: Floats) -> tuple[Floats, list[Floats]]:
     peaks = [np.zeros(layer.width) for layer in network.layers]
 
     def watched(index: int, cells: Floats, v: Floats) -> tuple[Floats, Floats]:
-        cells, y = compute(network.layers[index], cells, v)
+        cells, y = network.layers[index].compute(cells, v)
         peaks[index] = np.maximum(peaks[index], np.abs(y).max(axis=0))
         return cells, y
 
@@ -135,7 +134,7 @@ def _run(network: Network, pieces: Floats) -> tuple[Floats, list[Floats]]:
 def _may_be_int8(layer: Layer) -> bool:
     """A layer that reads the input is left out: its weights change with the device's scale."""
     return (
-        layer.kind in ("dense", *RECURRENT)
+        layer.traits.reads == 0
         and layer.arrays["weights"].size >= _FEWEST_INT8_WEIGHTS
         and layer.arrays["weights"].shape[1] >= _FEWEST_INT8_COLUMNS
         and all(read.signal for read in layer.reads)

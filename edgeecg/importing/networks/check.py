@@ -12,7 +12,6 @@ from edgeecg.importing.networks.onnx_file import MAX_WINDOW_SAMPLES, OnnxFile, a
 from edgeecg.importing.networks.trace import Scale, Trace, zero_states
 from edgeecg.signals.arrays import Floats
 from edgeecg.stages.network import Network
-from edgeecg.stages.network.layers import RECURRENT
 
 TOLERANCE_UV = 2.0
 _FEWEST_SAMPLES = 8
@@ -28,7 +27,7 @@ def check(file: OnnxFile, traced: Trace, scale: Scale, network: Network, ecg: Fl
     """
     output, length = traced.drafts.signals[-1].columns, traced.shape[traced.time_axis]
     left, right = max(output.inner.start, 0), max(output.rows - output.inner.stop, 0)
-    is_recurrent = any(layer.kind in RECURRENT for layer in network.layers)
+    is_recurrent = any(layer.traits.is_recurrent for layer in network.layers)
     session = _session(file, traced)
 
     def errors_uv(samples: int) -> Floats:
@@ -99,6 +98,7 @@ def _session(file: OnnxFile, traced: Trace) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    options.add_session_config_entry("session.disable_quant_qdq", "1")
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
     try:
         return onnxruntime.InferenceSession(

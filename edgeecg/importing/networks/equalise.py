@@ -13,7 +13,7 @@ import numpy as np
 from edgeecg.export.fixed.network.units import is_plain_addition
 from edgeecg.signals.arrays import Floats
 from edgeecg.stages.network import Network
-from edgeecg.stages.network.layers import RECURRENT, Layer, values_per_hop
+from edgeecg.stages.network.layers import Layer, values_per_hop
 
 # A channel that was quiet in calibration may not be on another ECG.
 _LARGEST_FACTOR = 4.0
@@ -31,7 +31,7 @@ def equalised(network: Network, peaks: Sequence[Floats]) -> Network:
             [factors[s][(np.arange(n) - back) % len(factors[s])] for s, back, n in layer.reads]
         )
         weights, bias = layer.arrays["weights"], layer.arrays["bias"]
-        if layer.kind in RECURRENT:
+        if layer.traits.is_recurrent:
             weights = weights / np.r_[inputs, np.ones(layer.width)]
         else:
             inputs = inputs if layer.kind == "dense" else inputs.reshape(-1, layer.width).T
@@ -64,6 +64,4 @@ def _factors(network: Network, signal: int, peaks: Floats) -> Floats:
 
 
 def _takes_factors(reader: Layer) -> bool:
-    return reader.kind in ("dense", "depthwise", "max", *RECURRENT) and not is_plain_addition(
-        reader
-    )
+    return reader.traits.scales and not is_plain_addition(reader)

@@ -95,7 +95,7 @@ def _absorbs(source: Draft, draft: Draft) -> bool:
     is_only_a_gain = (gain > 0).all() and not bias.any() and (slopes == 1).all()
     if not is_only_a_gain and (old["slopes"] != 1).any():
         return False
-    source.arrays = {
+    source.arrays = old | {
         "weights": old["weights"] * gain[:, None],
         "bias": old["bias"] * gain + bias,
         "slopes": old["slopes"] * slopes,

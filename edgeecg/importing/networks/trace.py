@@ -26,7 +26,9 @@ from edgeecg.importing.networks.onnx_file import (
     printable,
     sizes_of,
 )
-from edgeecg.importing.networks.operators import OPERATORS, convolutions, pointwise, why_not
+from edgeecg.importing.networks.operators import OPERATORS, across, convolutions, pointwise, why_not
+from edgeecg.importing.networks.quantised import requantised
+from edgeecg.importing.networks.rewrites import JOINED_NORM, rewritten
 from edgeecg.signals.arrays import Ints
 
 # Stands in for a symbolic length. It divides by the usual strides: 2^8 · 3 · 5.
@@ -42,7 +44,7 @@ _MOVES = (
 _ON_CONSTANTS = (
     *_MOVES,
     *("Abs", "Add", "And", "Cast", "CastLike", "Ceil", "Clip", "Constant", "ConstantOfShape"),
-    *("DequantizeLinear", "Div", "Equal", "Exp", "Floor", "Gemm", "Greater"),
+    *("Div", "Equal", "Exp", "Floor", "Gemm", "Greater"),
     *("GreaterOrEqual", "Identity", "Less", "LessOrEqual", "Log", "MatMul", "Max", "Min", "Mod"),
     *("Mul", "Neg", "Not", "Or", "Pad", "Pow", "Range", "Reciprocal", "ReduceL2", "ReduceMax"),
     *("ReduceMean", "ReduceMin", "ReduceProd", "ReduceSum", "Relu", "Round", "ScatterND"),
@@ -125,7 +127,7 @@ class _Tracer:
         if scale != Scale():
             x = pointwise.affine(drafts, x, scale.gain, scale.offset)
         given: dict[str, Value] = {file.signal.name: Traced(x), **zero_states(file)}
-        (y,) = self._run(_without_softplus_guards(file.model.graph), given, [file.output])
+        (y,) = self._run(rewritten(file.model.graph), given, [file.output])
         shape = y.ids.shape if isinstance(y, Traced) else ()
         if not isinstance(y, Traced) or y.ids.size != max(shape, default=0) or y.ids.size < 8:
             raise EdgeEcgError(
@@ -209,11 +211,16 @@ class _Tracer:
         if node.kind == "CastLike" and isinstance(first, np.ndarray):
             return [first.astype(getattr(node.inputs[1], "dtype", np.float32))]
         if not any(isinstance(value, Traced) for value in node.inputs):
+            if node.kind in ("QuantizeLinear", "DequantizeLinear"):
+                return [requantised(node)]
             if node.kind not in _ON_CONSTANTS:
                 raise refusals.unsupported("edgeecg does not fold it into a constant")
             return [*node.evaluate([node.constant(i) for i in range(len(node.inputs))])]
         if _changes_nothing(node):
             return [first]
+        if node.kind == JOINED_NORM:
+            axes, epsilon = np.mod(node.get("axes"), node.ids.ndim), np.array([node.get("epsilon")])
+            return [Traced(across.across(self._drafts, "norm", node.ids, [*axes], epsilon=epsilon))]
         if node.kind in _MOVES:
             return [Traced(ids) for ids in node.evaluate(_ids_for_move(node))]
         if node.kind not in OPERATORS:
@@ -245,22 +252,6 @@ class _Tracer:
             whole = Node(node.proto, node.opset, [Traced(every), *others])
             self._unrolled[key] = OPERATORS[node.kind](self._drafts, whole).reshape(whole.shape)
         return np.reshape(self._unrolled[key][step], node.shape)
-
-
-def _without_softplus_guards(original: onnx.GraphProto) -> onnx.GraphProto:
-    """PyTorch writes softplus as "x if x > 20 else Softplus(x)", and there the two are equal."""
-    graph = onnx.GraphProto()
-    graph.CopyFrom(original)
-    makers = {name: node for node in graph.node for name in node.output}
-    for node in graph.node:
-        if node.op_type == "Where" and {node.input[0], node.input[2]} <= makers.keys():
-            test, smooth = makers[node.input[0]], makers[node.input[2]]
-            if smooth.op_type == "Div":
-                smooth = makers.get(smooth.input[0], smooth)
-            if (test.op_type, smooth.op_type) == ("Greater", "Softplus"):
-                node.op_type = "Identity"
-                del node.input[:2]
-    return graph
 
 
 def _reads(proto: onnx.NodeProto) -> set[str]:

@@ -62,7 +62,7 @@ class HostProcess:
         self._name, self._hung = name, False
         pipe = subprocess.PIPE
         self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
-        weakref.finalize(self, _end, self._child)
+        weakref.finalize(self, end_process, self._child)
         self.macros = Macros(*_MACROS.unpack(self._exchange(b"", _MACROS.size)))
 
     def process(self, counts: AnyCounts) -> Output:
@@ -113,7 +113,7 @@ class HostProcess:
         )
 
 
-def _end(child: "subprocess.Popen[bytes]") -> None:
+def end_process(child: "subprocess.Popen[bytes]") -> None:
     child.kill()
     for pipe in filter(None, (child.stdin, child.stdout)):
         with suppress(OSError):

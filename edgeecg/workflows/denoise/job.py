@@ -102,4 +102,4 @@ def check_jobs(batch: Sequence[DenoiseJob], json: Path | None) -> None:
     job = batch[0]
     starter(host_denoiser(job.model, job.backend), job.with_error)
     written = [path for each in batch for path in files_written(each.output)]
-    check_outputs([*written, json], [job.model, *(each.record for each in batch)])
+    check_outputs([job.model, *(each.record for each in batch)], signal=written, json=json)

@@ -12,10 +12,10 @@ from edgeecg.recordings import Source, files_behind, fingerprint, open_source, s
 from edgeecg.recordings.spool import Spool
 from edgeecg.recordings.writers import files_written, record_name, write
 from edgeecg.signals.noise import KINDS
-from edgeecg.system.files import remove_files, write_file
+from edgeecg.system.files import write_file
 from edgeecg.system.workers import Outcome
 from edgeecg.workflows.batch import Progress, Summary, anchored
-from edgeecg.workflows.outputs import check_outputs, numbered
+from edgeecg.workflows.outputs import check_outputs, numbered, remove_earlier
 from edgeecg.workflows.programs import files_of, identity_of
 from edgeecg.workflows.replay.api import replay
 from edgeecg.workflows.replay.budget import Budget
@@ -44,7 +44,7 @@ class ReplayJob:
     render: Callable[[Replay, str], str] = field(repr=False)
 
     def run(self, progress: Progress | None = None) -> Replay:
-        remove_files(self.files_written())
+        remove_earlier(signal=self.signal_files(), report=self.report)
         source = open_source(self.record, **self.reading)
         kept = Spool()
         result = replay(
@@ -70,9 +70,11 @@ class ReplayJob:
     def summarise(self) -> Summary:
         return self.run().as_json()
 
+    def signal_files(self) -> list[Path]:
+        return files_written(self.output) if self.output else []
+
     def files_written(self) -> list[Path]:
-        signal = files_written(self.output) if self.output else []
-        return [*signal, self.report] if self.report else signal
+        return [*self.signal_files(), *filter(None, [self.report])]
 
     def files_read(self) -> list[Path]:
         names = [self.model, *self.noises, str(self.record)]
@@ -111,19 +113,21 @@ def jobs_for(job: ReplayJob, records: Sequence[Path]) -> dict[str, ReplayJob]:
 
 
 @contextmanager
-def checked(batch: Sequence[ReplayJob], results: Sequence[Path | None]) -> Iterator[None]:
+def checked(batch: Sequence[ReplayJob], json: Path | None, junit: Path | None) -> Iterator[None]:
     """What would be wrong for every record is said once, and before any work.
 
     If that, or the block, refuses the run, an earlier run's files of the same names are removed.
     """
-    written = [path for job in batch for path in job.files_written()]
-    check_outputs([*written, *results], [path for job in batch for path in job.files_read()])
+    inputs = [path for job in batch for path in job.files_read()]
+    signals = [path for job in batch for path in job.signal_files()]
+    reports = [job.report for job in batch]
     try:
+        check_outputs(inputs, signal=signals, report=reports, json=json, junit=junit)
         yield
         identity_of(batch[0].model)
         Device(**batch[0].device)
     except EdgeEcgError:
-        remove_files(written)
+        remove_earlier(inputs, signal=signals, report=reports)
         raise
 
 

@@ -6,6 +6,7 @@ from edgeecg.importing.networks import refusals
 from edgeecg.importing.networks.drafts import Drafts
 from edgeecg.importing.networks.nodes import Node
 from edgeecg.importing.networks.operators import (
+    across,
     convolutions,
     linear,
     pointwise,
@@ -20,6 +21,8 @@ OPERATORS: dict[str, Callable[[Drafts, Node], Ints]] = {
     **dict.fromkeys(("Max", "Min"), pointwise.extreme),
     **dict.fromkeys(pointwise.ACTIVATIONS, pointwise.activate),
     "BatchNormalization": pointwise.batch_norm,
+    "LayerNormalization": across.layer_norm,
+    "Softmax": across.softmax,
     "Conv": convolutions.convolve,
     "ConvTranspose": convolutions.convolve_transposed,
     **dict.fromkeys(("MaxPool", "AveragePool"), convolutions.pool),
@@ -34,7 +37,7 @@ _OVER_THE_WINDOW = (
     *("InstanceNormalization", "GroupNormalization", "MeanVarianceNormalization"),
     *("GlobalAveragePool", "GlobalMaxPool", "GlobalLpPool"),
 )
-_OVER_AXES = ("LayerNormalization", "RMSNormalization", "LpNormalization", "Softmax", "LogSoftmax")
+_OVER_AXES = ("RMSNormalization", "LpNormalization", "LogSoftmax")
 
 
 def why_not(drafts: Drafts, node: Node) -> refusals.NodeRefusal:
@@ -51,10 +54,10 @@ def why_not(drafts: Drafts, node: Node) -> refusals.NodeRefusal:
             axes = linear.reduced_axes(node)
         else:
             first = node.get("axis", -1) % rank
-            axes = list(range(first, rank)) if node.kind in _OVER_AXES[:2] else [first]
+            axes = list(range(first, rank)) if node.kind == _OVER_AXES[0] else [first]
         if time in axes:
             return refusals.attention() if "Softmax" in node.kind else refusals.window_statistics()
-        return refusals.unsupported("it normalises over channels", "Use batch norm")
+        return refusals.unsupported("it normalises over channels", "Use layer norm or batch norm")
     if "QuantizeLinear" in node.kind or "QLinear" in node.kind or "quantizeLinear" in node.kind:
-        return refusals.unsupported("it is quantised", "Import the floating-point network")
+        return refusals.unsupported("it quantises the signal", "Quantise only the weights, or none")
     return refusals.unsupported("edgeecg has no streaming form of this operator")
