@@ -20,11 +20,12 @@ from edgeecg.cli.display.progress import progress_bar
 from edgeecg.evaluation.databases import QTDB_TEST, QTDB_TRAINING, QTDB_VALIDATION, Databases
 from edgeecg.model.rates.gru import Framing, rounded
 from edgeecg.signals.arrays import Floats
-from edgeecg.training.gru import checkpoints, network, shapes
-from edgeecg.training.gru.descent import Course, DescentState, Draw, Plan, rounds
-from edgeecg.training.gru.examples import ExampleBatch
-from edgeecg.training.gru.loss import Costs, Targets
-from edgeecg.training.gru.noises import Noises, NoiseTrack
+from edgeecg.training.descent import checkpoints
+from edgeecg.training.descent.loss import Costs, Targets
+from edgeecg.training.gru import network, shapes
+from edgeecg.training.gru.rounds import Course, DescentState, Draw, Plan, rounds
+from edgeecg.training.pairs.examples import ExampleBatch
+from edgeecg.training.pairs.noises import Noises, NoiseTrack
 
 FS, LENGTH, OFFSET = 360, 512, 16
 TEST = (*QTDB_TEST, "qtdb/sel123", "qtdb/sel233")

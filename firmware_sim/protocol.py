@@ -25,6 +25,7 @@ _MAX_ENCODED_BYTES = 1 << 18
 class Kind(IntEnum):
     START = 0x01
     INPUT = 0x02
+    INPUT_WITH_ERROR = 0x03
     IDENTITY = 0x81
     OUTPUT = 0x82
     REFUSAL = 0xFF
@@ -96,6 +97,16 @@ class Identity:
         return 4 if self.flags & 2 else 2
 
     @property
+    def sends_error(self) -> bool:
+        """Whether it can follow its output with the model's estimate after each hop."""
+        return bool(self.flags & 4)
+
+    def exchange_bytes(self, samples: int) -> int:
+        """At most what a frame of `samples` and its answer put on the wire."""
+        words = samples + samples // self.hop * self.sends_error
+        return _wire_bytes(self.input_bytes * samples) + _wire_bytes(COUNTERS.size + 2 * words)
+
+    @property
     def longest_frame(self) -> int:
         """In samples. A board with a large buffer gains nothing from frames that fill it."""
         return max(min(self.capacity, _LONGEST_FRAME) // self.hop, 1) * self.hop
@@ -114,8 +125,3 @@ def _wire_bytes(body_bytes: int) -> int:
 
 
 HANDSHAKE_BYTES = _wire_bytes(0) + _wire_bytes(_IDENTITY.size)
-
-
-def exchange_bytes(samples: int, input_bytes: int = 2) -> int:
-    """At most what an INPUT frame of `samples` and its OUTPUT frame put on the wire."""
-    return _wire_bytes(input_bytes * samples) + _wire_bytes(COUNTERS.size + 2 * samples)

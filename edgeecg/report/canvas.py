@@ -59,9 +59,9 @@ def legend_above(axes: Axes) -> None:
 
 
 def encoded(figure: Figure, file_format: str) -> bytes:
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format, {})
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, dpi=130, metadata=undated)
+    figure.savefig(buffer, format=file_format, dpi=130, metadata={"Creator": "edgeecg", **undated})
     return buffer.getvalue()
 
 

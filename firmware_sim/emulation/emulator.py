@@ -1,40 +1,36 @@
 """An emulated microcontroller: bytes into its UART, bytes and a count of cycles out."""
 
 import ctypes
-import math
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import unicorn
-from unicorn import arm_const
-from unicorn.unicorn_py3.unicorn import Uc, UcError
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.firmware_sim.cores import M0PLUS, M4, M33, Core
 from edgeecg.firmware_sim.emulation import meter_state
-from edgeecg.firmware_sim.emulation.meter import PAGE_BYTES, Meter, Usage
+from edgeecg.firmware_sim.emulation.engine import PAGE_BYTES, Engine, UcError, register
+from edgeecg.firmware_sim.emulation.meter import Meter, Usage
+from edgeecg.firmware_sim.emulation.watch import MemoryFindings, findings
 from edgeecg.firmware_sim.failure import DeviceFailure
-from edgeecg.firmware_sim.images.elf import RAM_ADDRESS, Image
+from edgeecg.firmware_sim.images.elf import Image
 from edgeecg.firmware_sim.targets import MAX_CLOCK_MHZ, MIN_CLOCK_MHZ, Target
 
 # Firmware has hung once an answer takes this many instructions, plus so many for each byte of its
 # flash: no model reads its weights that often.
 HANG_INSTRUCTIONS, HANG_INSTRUCTIONS_PER_BYTE = 30_000_000, 1000
 
-# RAM starts filled with this, so that the stack shows how deep it has been.
+# RAM starts filled with this, so that the stack shows its depth even while it is not watched.
 _PAINT = 0xA5
 _NO_EXIT = 0xFFFF_FFFE
 # Small enough that the answers to a piece full of requests fit the meter's buffer.
 _PIECE_BYTES = 256
-# Unicorn has no Cortex-M0+. The Cortex-M0 has the same instructions and the same faults.
-_ARM_MODELS = {
-    M4: arm_const.UC_CPU_ARM_CORTEX_M4,
-    M33: arm_const.UC_CPU_ARM_CORTEX_M33,
-    M0PLUS: arm_const.UC_CPU_ARM_CORTEX_M0,
-}
-_FAULTS = {
+_BAD_ACCESSES = {
     unicorn.UC_ERR_READ_UNMAPPED: "a read outside memory",
     unicorn.UC_ERR_WRITE_UNMAPPED: "a write outside memory",
     unicorn.UC_ERR_WRITE_PROT: "a write to flash",
+}
+_FAULTS = _BAD_ACCESSES | {
     unicorn.UC_ERR_FETCH_UNMAPPED: "a jump outside the code",
     unicorn.UC_ERR_FETCH_PROT: "a jump outside the code",
     unicorn.UC_ERR_INSN_INVALID: "an undefined instruction",
@@ -55,18 +51,8 @@ def clock_hz_of(target: Target, clock_mhz: float | None) -> int:
     return round(mhz * 1e6)
 
 
-def _engine(core: Core) -> Uc:
-    if core.is_arm:
-        # UC_MODE_MCLASS would override the model with a Cortex-M33; an M model implies the class.
-        engine = Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB, _ARM_MODELS[core])
-    else:
-        engine = Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
-    engine.ctl_set_tcg_buffer_size(32 << 20)
-    return engine
-
-
-def _whole_pages(size: int) -> int:
-    return math.ceil(size / PAGE_BYTES) * PAGE_BYTES
+def _pages(start: int, size: int) -> range:
+    return range(start // PAGE_BYTES * PAGE_BYTES, start + size, PAGE_BYTES)
 
 
 class Emulator:
@@ -74,17 +60,30 @@ class Emulator:
 
     def __init__(self, image: Image, clock_hz: int) -> None:
         self.image, self.clock_hz = image, clock_hz
-        self._engine = engine = _engine(image.target.core)
+        engine = Engine(image.target.core)
+        self._engine = uc = engine.uc
         readable = unicorn.UC_PROT_READ
-        engine.mem_map(0, _whole_pages(len(image.flash)), readable | unicorn.UC_PROT_EXEC)
-        engine.mem_write(0, image.flash)
-        ram_bytes = _whole_pages(image.ram_end - RAM_ADDRESS)
-        engine.mem_map(RAM_ADDRESS, ram_bytes, readable | unicorn.UC_PROT_WRITE)
-        engine.mem_write(RAM_ADDRESS, bytes([_PAINT]) * ram_bytes)
+        flash = _pages(image.flash_address, len(image.flash))
+        uc.mem_map(flash.start, len(flash) * PAGE_BYTES, readable | unicorn.UC_PROT_EXEC)
+        uc.mem_write(image.flash_address, image.flash)
+        ram_bytes = len(_pages(image.ram_address, image.ram_end - image.ram_address)) * PAGE_BYTES
+        uc.mem_map(image.ram_address, ram_bytes, readable | unicorn.UC_PROT_WRITE)
+        uc.mem_write(image.ram_address, bytes([_PAINT]) * ram_bytes)
+        wanted = {page for part in image.foreign for page in _pages(part.address, len(part.data))}
+        for _, run in groupby(
+            enumerate(sorted(wanted - {*flash})), lambda p: p[1] // PAGE_BYTES - p[0]
+        ):
+            pages = [page for _, page in run]
+            uc.mem_map(pages[0], len(pages) * PAGE_BYTES, readable | unicorn.UC_PROT_WRITE)
+        for part in image.foreign:
+            uc.mem_write(part.address, part.data)
         if image.target.core.is_arm:
-            engine.reg_write(arm_const.UC_ARM_REG_SP, image.stack_top)
-            engine.mem_map(0xE000_E000, PAGE_BYTES, readable | unicorn.UC_PROT_WRITE)
+            uc.reg_write(register("sp"), image.stack_top)
+            uc.mem_map(0xE000_E000, PAGE_BYTES, readable | unicorn.UC_PROT_WRITE)
+        else:
+            uc.reg_write(register("x3"), image.global_pointer)
         self.meter = Meter(engine, image, clock_hz)
+        self._bad_access: str | None = None
         self._fuel = HANG_INSTRUCTIONS + HANG_INSTRUCTIONS_PER_BYTE * len(image.flash)
         self._thumb_bit = int(image.target.core.is_arm)
 
@@ -105,13 +104,16 @@ class Emulator:
         try:
             self._engine.emu_start(state.next_address | self._thumb_bit, _NO_EXIT)
         except UcError as error:
-            fault = _FAULTS.get(error.errno, "a trap, a bad instruction or an unaligned access")
+            kind = getattr(error, "errno", 0)
+            fault = _FAULTS.get(kind, "a trap, a bad instruction or an unaligned access")
+            if kind in _BAD_ACCESSES:
+                self._bad_access = f"There was {fault} {self._place()}"
             raise DeviceFailure(f"The firmware crashed {self._place()}: {fault}.") from error
         if self.meter.failure:
             raise self.meter.failure
         if state.status != meter_state.IDLE:
             raise DeviceFailure(self._why_stopped(state.status))
-        self.meter.schedule_tracing()
+        self.meter.schedule_hooks()
         return ctypes.string_at(state.tx, state.tx_length)
 
     def _why_stopped(self, status: int) -> str:
@@ -129,6 +131,12 @@ class Emulator:
         return f"in {function.name} (near {address:#x})" if function else f"near {address:#x}"
 
     def usage(self) -> Usage:
-        stack = self._engine.mem_read(RAM_ADDRESS, self.image.stack_top - RAM_ADDRESS)
+        image = self.image
+        stack = self._engine.mem_read(image.ram_address, image.stack_top - image.ram_address)
         touched = np.flatnonzero(np.frombuffer(stack, np.uint8) != _PAINT)
-        return self.meter.usage(len(stack) - int(touched[0]) // 4 * 4 if len(touched) else 0)
+        by_paint = len(stack) - int(touched[0]) // 4 * 4 if len(touched) else 0
+        return self.meter.usage(max(by_paint, image.stack_top - self.meter.watch.lowest_stack))
+
+    def memory_findings(self) -> MemoryFindings:
+        found = findings(self.meter.watch, self.image)
+        return replace(found, stray=found.stray or self._bad_access)

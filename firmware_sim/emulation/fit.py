@@ -33,7 +33,7 @@ def fit(target: Target, flash_bytes: int, ram_bytes: int) -> list[MemoryFit]:
 
 def may_fit(image: Image) -> bool:
     """Whether it fits before its stack is counted."""
-    return all(each.fits for each in fit(image.target, len(image.flash), image.static_ram_bytes))
+    return all(each.fits for each in fit(image.target, image.flash_bytes, image.static_ram_bytes))
 
 
 def require_fit(image: Image, hop: int) -> None:

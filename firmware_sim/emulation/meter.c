@@ -8,6 +8,7 @@
  * meter_state.py mirrors these structs. Costs are in ticks, 256 to a cycle.
  */
 #include "flash.h"
+#include "watch.h"
 
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
@@ -18,7 +19,6 @@
 #define TICKS_PER_CYCLE 256
 #define BUFFER_BYTES (1 << 18)
 #define SAME_OWNER (-1)
-#define RAM_ADDRESS 0x20000000
 /* A block that has never been traced asks for it, once it has run this many instructions. */
 #define UNTRACED_INSTRUCTIONS 1000
 
@@ -49,7 +49,7 @@ typedef struct {
 /* An instruction, at the index of its first halfword. Unless `size` is 0, it moves that many bytes
  * at base + (index << shift) + offset. Register 0 is none. */
 typedef struct {
-    uint32_t base, index, shift, offset, size, is_load, must_align;
+    uint32_t base, index, shift, offset, size, is_load, must_align, moves_stack;
     uint64_t traced_runs, traced_ticks[PENALTIES];
 } instruction_t;
 
@@ -60,16 +60,19 @@ typedef struct {
 
 typedef struct {
     int (*stop)(void *uc);
-    int (*read_register)(void *uc, int name, void *value);
+    read_register_t read_register;
     void (*price)(uint32_t address, uint32_t size);
     block_t *blocks, *last;
     instruction_t *code;
     account_t *accounts;
+    watch_t *watch;
     cache_t *instruction_cache, *data_cache; /* null with no wait states; they may be one cache */
     uint8_t *was_cached;                     /* for each word of flash */
     uint64_t ticks;
     int64_t fuel; /* instructions left before the firmware counts as hung */
     fetcher_t fetcher;
+    uint32_t flash_address; /* blocks, code and was_cached count from here */
+    uint32_t far_constants, far_bytes; /* a second window on the flash, which some chips have */
     uint32_t code_bytes, flash_bytes, idle_address, clock_hz, splits_unaligned;
     uint32_t is_tracing, traces;
     uint32_t untraced_address; /* of a block that asks to be traced, or 0 */
@@ -85,6 +88,11 @@ static void halt(void *uc, meter_t *m, int32_t status)
     m->stop(uc);
 }
 
+static instruction_t *instruction_at(const meter_t *m, uint64_t address)
+{
+    return m->code + (address - m->flash_address) / 2;
+}
+
 static void charge(meter_t *m, uint32_t ticks)
 {
     m->ticks += ticks;
@@ -95,7 +103,7 @@ static void charge(meter_t *m, uint32_t ticks)
 /* Means are kept by instruction, since Unicorn cuts long blocks shorter while it traces. */
 static void update_means(const meter_t *m, block_t *block, uint32_t address)
 {
-    const instruction_t *const first = m->code + address / 2, *each;
+    const instruction_t *const first = instruction_at(m, address), *each;
     int kind;
 
     block->trace = m->traces;
@@ -130,7 +138,7 @@ EXPORT void on_block(void *uc, uint64_t address, uint32_t size, meter_t *m)
 
     if (address != m->next_address) charge(m, m->last->taken_ticks);
     m->next_address = (uint32_t)address;
-    if (address + size > m->code_bytes) {
+    if (address < m->flash_address || address - m->flash_address + size > m->code_bytes) {
         halt(uc, m, OUTSIDE_CODE);
         return;
     }
@@ -139,7 +147,8 @@ EXPORT void on_block(void *uc, uint64_t address, uint32_t size, meter_t *m)
         halt(uc, m, IDLE);
         return;
     }
-    block = &m->blocks[address / 2];
+    watch_block(m->watch, m->read_register, uc, (uint32_t)address);
+    block = &m->blocks[(address - m->flash_address) / 2];
     if (block->size != size) m->price((uint32_t)address, size);
     if (block->owner != SAME_OWNER) m->owner = block->owner;
     m->last = block;
@@ -149,7 +158,7 @@ EXPORT void on_block(void *uc, uint64_t address, uint32_t size, meter_t *m)
     charge(m, block->ticks);
     /* Runs are counted here: on_instruction misses those whose condition fails. */
     if (m->is_tracing)
-        for (i = 0; i < size / 2; i++) m->code[address / 2 + i].traced_runs++;
+        for (i = 0; i < size / 2; i++) instruction_at(m, address)[i].traced_runs++;
     else if (m->traces)
         charge_means(m, block, (uint32_t)address);
     if ((m->fuel -= block->instructions) < 0) halt(uc, m, OUT_OF_FUEL);
@@ -171,9 +180,11 @@ static void read_flash(meter_t *m, instruction_t *load, uint32_t address)
     uint32_t word;
 
     for (word = address / 4; word <= (address + load->size - 1) / 4; word++) {
-        const bool reloads = m->was_cached[word];
+        const uint32_t from_start = 4 * word - m->flash_address;
+        const bool reloads = from_start < m->flash_bytes && m->was_cached[from_start / 4];
         /* Literals lie among the code, and stay in flash wherever the weights go. */
-        m->was_cached[word] = cache->ways && address >= m->code_bytes;
+        if (from_start < m->flash_bytes)
+            m->was_cached[from_start / 4] = cache->ways && from_start >= m->code_bytes;
         if (cache_misses(cache, 4 * word))
             penalise(m, load, reloads ? RELOAD : STALL, cache->wait_states);
     }
@@ -181,15 +192,40 @@ static void read_flash(meter_t *m, instruction_t *load, uint32_t address)
 
 /* The addresses come from the registers. Unicorn's own memory hooks would give them, but in
  * version 2.1.4 they corrupt the state of Thumb's IT blocks. */
+static uint32_t accessed(void *uc, const meter_t *m, const instruction_t *instruction)
+{
+    uint32_t base = 0, index = 0;
+
+    if (instruction->base) m->read_register(uc, (int)instruction->base, &base);
+    if (instruction->index) m->read_register(uc, (int)instruction->index, &index);
+    return base + (index << instruction->shift) + instruction->offset;
+}
+
+EXPORT void on_watched_instruction(void *uc, uint64_t address, uint32_t size, meter_t *m)
+{
+    const instruction_t *instruction;
+
+    (void)size;
+    if (m->status != RUNNING || !m->watch->return_address) return;
+    instruction = instruction_at(m, address);
+    if (m->watch->stack_moved) watch_stack(m->watch, m->read_register, uc);
+    m->watch->stack_moved = instruction->moves_stack;
+    if (instruction->size) {
+        const access_t access = {(uint32_t)address, accessed(uc, m, instruction), instruction->size,
+                                 instruction->is_load};
+        watch_access(m->watch, access);
+    }
+}
+
 EXPORT void on_instruction(void *uc, uint64_t address, uint32_t size, meter_t *m)
 {
     /* The bus moves a word at a halfword boundary in two parts, and at an odd address in three. */
     static const uint32_t word_cycles[4] = {0, 2, 1, 2};
     instruction_t *instruction;
-    uint32_t base = 0, index = 0, at = (uint32_t)address;
+    uint32_t at = (uint32_t)address;
 
     if (m->status != RUNNING) return;
-    instruction = &m->code[at / 2];
+    instruction = instruction_at(m, at);
     if (m->instruction_cache) {
         uint32_t stall = fetch_stall(&m->fetcher, m->instruction_cache, at);
         stall += fetch_stall(&m->fetcher, m->instruction_cache, at + size - 1);
@@ -197,14 +233,13 @@ EXPORT void on_instruction(void *uc, uint64_t address, uint32_t size, meter_t *m
         penalise(m, instruction, STALL, stall);
     }
     if (!instruction->size) return;
-    if (instruction->base) m->read_register(uc, (int)instruction->base, &base);
-    if (instruction->index) m->read_register(uc, (int)instruction->index, &index);
-    at = base + (index << instruction->shift) + instruction->offset;
+    at = accessed(uc, m, instruction);
     /* Unicorn lets this pass, and a chip does not. */
     if (instruction->must_align && at & 3) halt(uc, m, MISALIGNED);
     if (m->splits_unaligned && instruction->size > 1)
         penalise(m, instruction, SPLIT, instruction->size == 2 ? at & 1 : word_cycles[at & 3]);
-    if (m->data_cache && instruction->is_load && (uint64_t)at + instruction->size <= m->flash_bytes)
+    if (m->data_cache && instruction->is_load &&
+        (at - m->flash_address < m->flash_bytes || at - m->far_constants < m->far_bytes))
         read_flash(m, instruction, at);
 }
 
@@ -212,9 +247,11 @@ EXPORT void on_instruction(void *uc, uint64_t address, uint32_t size, meter_t *m
  * MMU says that of every page; this one says it of flash alone. */
 EXPORT bool on_tlb_fill(void *uc, uint64_t address, int access, tlb_entry_t *entry, meter_t *m)
 {
-    (void)uc, (void)m;
+    const bool is_flash = address - m->flash_address < m->flash_bytes;
+
+    (void)uc;
     entry->address = address;
-    entry->rights = READ | WRITE | (address < RAM_ADDRESS || access == FETCH ? EXECUTE : 0);
+    entry->rights = READ | WRITE | (is_flash || access == FETCH ? EXECUTE : 0);
     return true;
 }
 

@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import groupby
 
 import unicorn
-from unicorn import arm_const, riscv_const
-from unicorn.unicorn_py3.unicorn import Uc, UcError, uclib
 
 from edgeecg.firmware_sim.cores import M0PLUS, M4, M33, RV32, Core
+from edgeecg.firmware_sim.emulation.engine import Engine, library, pointer, register
 from edgeecg.firmware_sim.emulation.meter_state import (
     RELOAD,
     SAME_OWNER,
@@ -27,15 +27,19 @@ from edgeecg.firmware_sim.emulation.meter_state import (
 from edgeecg.firmware_sim.emulation.timing import BlockPrice
 from edgeecg.firmware_sim.emulation.timing_arm import price_m0plus, price_m4, price_m33
 from edgeecg.firmware_sim.emulation.timing_riscv import price_rv32
+from edgeecg.firmware_sim.emulation.watch import watch_of
 from edgeecg.firmware_sim.images.elf import Image
 from edgeecg.firmware_sim.images.sources import source
 from edgeecg.system import toolchain
 
-UART_ADDRESS, COUNTER_ADDRESS, PAGE_BYTES = 0x4000_4000, 0xE000_1000, 0x1000
+UART_ADDRESS, COUNTER_ADDRESS = 0x4000_4000, 0xE000_1000
 
 # Addresses are traced for the first TRACE_CYCLES of every TRACE_PERIOD_CYCLES, and also from when
 # new code has done real work until it runs again.
 TRACE_CYCLES, TRACE_PERIOD_CYCLES = 20_000_000, 1_000_000_000
+# Watching memory is as slow. It covers the model's first instructions, which for a classical filter
+# is minutes of signal, and then WATCHED of every WATCH_PERIOD. Our own kernels get less.
+WATCHED_FIRST, WATCHED, WATCH_PERIOD = 20_000_000, 1_000_000, 200_000_000
 # Weights thrash if reading them into a cache again takes this share of the model's cycles.
 THRASH_SHARE = 0.1
 
@@ -76,7 +80,7 @@ class Usage:
     flash_bytes: int
     ram_bytes: int
     stack_bytes: int
-    model_flash_bytes: int
+    model_flash_bytes: int | None
     model_state_bytes: int
     weight_ram_bytes: int
     weights_thrash: bool
@@ -88,7 +92,7 @@ class Usage:
 
 @cache
 def _hooks() -> ctypes.CDLL:
-    files = {name: source(f"emulation/{name}") for name in ("meter.c", "flash.h")}
+    files = {name: source(f"emulation/{name}") for name in ("meter.c", "flash.h", "watch.h")}
     return toolchain.host_library(files, ["meter.c"])
 
 
@@ -97,19 +101,8 @@ def _price_of(core: Core, code: bytes, address: int) -> BlockPrice:
     return _PRICES[core](code, address)
 
 
-def _pointer(function: object) -> ctypes.c_void_p:
-    return ctypes.cast(function, ctypes.c_void_p)  # type: ignore[arg-type]
-
-
-def _check(status: int) -> None:
-    if status != unicorn.UC_ERR_OK:
-        raise UcError(status)
-
-
 class Meter:
-    """Hooks an engine. Unicorn's Python API takes only Python hooks, so this calls its C API."""
-
-    def __init__(self, engine: Uc, image: Image, clock_hz: int) -> None:
+    def __init__(self, engine: Engine, image: Image, clock_hz: int) -> None:
         self._engine, self._image = engine, image
         self._owners = _owners(image)
         self._accounts = list(dict.fromkeys([START_UP, PROTOCOL, *self._owners.values()]))
@@ -117,9 +110,15 @@ class Meter:
         self.failure: BaseException | None = None
         halfwords = image.code_bytes // 2 + 1
         blocks = (BlockStruct * halfwords)()
+        self.watch = watch_of(image)
+        far = next((part.span for part in image.foreign if not part.is_writable), range(0))
         self.state = MeterStruct(
-            stop=_pointer(uclib.uc_emu_stop),
-            read_register=_pointer(uclib.uc_reg_read),
+            stop=pointer(library.uc_emu_stop),
+            read_register=pointer(library.uc_reg_read),
+            watch=ctypes.pointer(self.watch),
+            flash_address=image.flash_address,
+            far_constants=far.start,
+            far_bytes=len(far),
             price=PriceCallback(self._price),
             blocks=blocks,
             last=ctypes.pointer(blocks[-1]),
@@ -136,27 +135,16 @@ class Meter:
             caches = map(ctypes.pointer, empty_caches(image.target, clock_hz))
             self.state.instruction_cache, self.state.data_cache = caches
             self.state.was_cached = (ctypes.c_uint8 * (len(image.flash) // 4 + 1))()
-        hooks = _hooks()
-        self._map(UART_ADDRESS, hooks.on_uart_read, hooks.on_uart_write)
-        self._map(COUNTER_ADDRESS, hooks.on_counter_read, None)
-        engine.ctl_set_tlb_mode(unicorn.UC_TLB_VIRTUAL)
-        self._hook(unicorn.UC_HOOK_TLB_FILL, hooks.on_tlb_fill)
-        self._hook(unicorn.UC_HOOK_BLOCK, hooks.on_block)
+        hooks, self._address = _hooks(), ctypes.addressof(self.state)
+        engine.map_device(UART_ADDRESS, hooks.on_uart_read, hooks.on_uart_write, self._address)
+        engine.map_device(COUNTER_ADDRESS, hooks.on_counter_read, None, self._address)
+        engine.uc.ctl_set_tlb_mode(unicorn.UC_TLB_VIRTUAL)
+        engine.hook(unicorn.UC_HOOK_TLB_FILL, hooks.on_tlb_fill, self._address)
+        engine.hook(unicorn.UC_HOOK_BLOCK, hooks.on_block, self._address)
         self._has_penalties = bool(image.target.wait_states or self.state.splits_unaligned)
         self._tracing_hook: int | None = None
-        self.schedule_tracing()
-
-    def _map(self, address: int, read: object, write: object) -> None:
-        state = ctypes.addressof(self.state)
-        callbacks = (_pointer(read), state, _pointer(write), state)
-        _check(uclib.uc_mmio_map(self._engine._uch, address, PAGE_BYTES, *callbacks))
-
-    def _hook(self, kind: int, function: object) -> int:
-        handle, state = ctypes.c_size_t(), ctypes.addressof(self.state)
-        everywhere = (ctypes.c_uint64(1), ctypes.c_uint64(0))
-        arguments = (ctypes.byref(handle), kind, _pointer(function), state, *everywhere)
-        _check(uclib.uc_hook_add(self._engine._uch, *arguments))
-        return handle.value
+        self._watching_hooks: list[int] = []
+        self.schedule_hooks()
 
     def _price(self, address: int, size: int) -> None:
         """Called from C, the first time that a block runs."""
@@ -164,45 +152,71 @@ class Meter:
             self._write_price(address, size)
         except BaseException as error:  # ctypes would drop it, and the count would be wrong
             self.failure = error
-            self._engine.emu_stop()
+            self._engine.uc.emu_stop()
 
     def _write_price(self, address: int, size: int) -> None:
-        image = self._image
-        price = _price_of(image.target.core, image.flash[address : address + size], address)
+        image, watch, start = self._image, self.watch, address - self._image.flash_address
+        price = _price_of(image.target.core, image.flash[start : start + size], address)
+        # A rare branch may run while nothing is watched, but its first run always comes here.
+        stack_pointer = self._engine.uc.reg_read(watch.stack_register)
+        watch.lowest_stack = min(watch.lowest_stack, stack_pointer or watch.lowest_stack)
         function = image.function_at(address)
         owner = self._owners.get(function.name) if function else None
-        block = self.state.blocks[address // 2]
+        block = self.state.blocks[start // 2]
         block.size, block.instructions, block.trace = size, max(price.instructions, 1), 0
         block.ticks = price.cycles * TICKS_PER_CYCLE
         block.taken_ticks = price.taken_cycles * TICKS_PER_CYCLE
         block.owner = self._accounts.index(owner) if owner else SAME_OWNER
         self._priced.add(address)
+        for place in price.stack_moves:
+            self._instruction_at(place).moves_stack = True
         for access in price.accesses:
-            entry = self.state.code[access.address // 2]
-            entry.base, entry.index = _register(access.base), _register(access.index)
+            entry = self._instruction_at(access.address)
+            entry.base, entry.index = register(access.base), register(access.index)
             entry.shift, entry.offset = access.shift, access.offset
             entry.size, entry.is_load = access.size, access.is_load
             entry.must_align = access.must_align
 
-    def schedule_tracing(self) -> None:
-        """Call between runs: starts or ends the tracing of addresses when that is due."""
+    def _instruction_at(self, address: int) -> InstructionStruct:
+        entry: InstructionStruct = self.state.code[(address - self._image.flash_address) // 2]
+        return entry
+
+    def schedule_hooks(self) -> None:
+        """Call between runs: starts or ends the tracing and the watching when that is due."""
+        if any([self._schedule_tracing(), self._schedule_watching()]) and self.state.ticks:
+            self._engine.uc.ctl_flush_tb()  # Hooks are compiled into the translated code.
+
+    def _schedule_watching(self) -> bool:
+        done = sum(each.instructions for each in self.state.accounts[2 : len(self._accounts)])
+        is_due = done % WATCH_PERIOD < WATCHED or (self._image.is_users and done < WATCHED_FIRST)
+        if is_due == bool(self._watching_hooks):
+            return False
+        for handle in self._watching_hooks:
+            self._engine.unhook(handle)
+        hook = unicorn.UC_HOOK_CODE, _hooks().on_watched_instruction, self._address
+        spans = _model_code(self._image) if is_due else []
+        self._watching_hooks = [self._engine.hook(*hook, span) for span in spans]
+        return True
+
+    def _schedule_tracing(self) -> bool:
         if not self._has_penalties:
-            return
+            return False
         state = self.state
-        if state.untraced_address and state.code[state.untraced_address // 2].traced_runs:
+        if state.untraced_address and self._instruction_at(state.untraced_address).traced_runs:
             state.untraced_address = 0
         is_due = state.ticks // TICKS_PER_CYCLE % TRACE_PERIOD_CYCLES < TRACE_CYCLES
         if bool(is_due or state.untraced_address) == state.is_tracing:
-            return
+            return False
         if self._tracing_hook is None:
-            self._tracing_hook = self._hook(unicorn.UC_HOOK_CODE, _hooks().on_instruction)
+            self._tracing_hook = self._engine.hook(
+                unicorn.UC_HOOK_CODE, _hooks().on_instruction, self._address
+            )
         else:
-            _check(uclib.uc_hook_del(self._engine._uch, self._tracing_hook))
+            self._engine.unhook(self._tracing_hook)
             self._tracing_hook = None
             state.traces += 1
         state.is_tracing = self._tracing_hook is not None
-        if state.ticks:
-            self._engine.ctl_flush_tb()  # Hooks are compiled into the translated code.
+        return True
 
     def usage(self, stack_bytes: int) -> Usage:
         accounts = dict(zip(self._accounts, self.state.accounts, strict=False))
@@ -212,10 +226,10 @@ class Meter:
         return Usage(
             stages={name: _work(account) for name, account in stages.items()},
             protocol=_work(accounts[PROTOCOL]),
-            flash_bytes=len(image.flash),
+            flash_bytes=image.flash_bytes,
             ram_bytes=image.static_ram_bytes + stack_bytes,
             stack_bytes=stack_bytes,
-            model_flash_bytes=len(image.flash) - image.firmware_flash_bytes,
+            model_flash_bytes=image.model_flash_bytes,
             model_state_bytes=image.state_bytes,
             weight_ram_bytes=len(image.ram_tables),
             weights_thrash=reload_ticks > THRASH_SHARE * sum(a.ticks for a in stages.values()),
@@ -226,7 +240,8 @@ class Meter:
         ticks: Counter[str] = Counter()
         for address in self._priced:
             function = self._image.function_at(address)
-            ticks[function.name if function else "?"] += self.state.blocks[address // 2].spent_ticks
+            block = self.state.blocks[(address - self._image.flash_address) // 2]
+            ticks[function.name if function else "?"] += block.spent_ticks
         return {name: spent / TICKS_PER_CYCLE for name, spent in ticks.most_common()}
 
 
@@ -237,13 +252,13 @@ def _work(account: AccountStruct) -> Work:
     )
 
 
-def _register(name: str | None) -> int:
-    """Unicorn's number for an Arm register such as "r4", or a RISC-V one such as "x10"."""
-    if name is None:
-        return 0
-    if name.startswith("x"):
-        return int(getattr(riscv_const, f"UC_RISCV_REG_{name.upper()}"))
-    return int(getattr(arm_const, f"UC_ARM_REG_{name.upper()}"))
+def _model_code(image: Image) -> list[range]:
+    """All of the code but the firmware's own, in as few spans as can be."""
+    runs = [
+        (own, next(run).address) for own, run in groupby(image.functions, lambda f: f.is_firmware)
+    ]
+    ends = [*(start for _, start in runs[1:]), image.flash_address + image.code_bytes]
+    return [range(start, end) for (own, start), end in zip(runs, ends, strict=True) if not own]
 
 
 def _owners(image: Image) -> dict[str, str]:

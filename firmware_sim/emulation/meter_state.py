@@ -4,6 +4,7 @@ import ctypes
 import math
 from ctypes import POINTER, c_int32, c_int64, c_uint8, c_uint32, c_uint64, c_void_p
 
+from edgeecg.firmware_sim.emulation.watch import WatchStruct
 from edgeecg.firmware_sim.targets import FlashCache, Target
 
 TICKS_PER_CYCLE = 256
@@ -31,7 +32,7 @@ class BlockStruct(ctypes.Structure):
 
 class InstructionStruct(ctypes.Structure):
     _fields_ = (
-        *_fields(c_uint32, "base index shift offset size is_load must_align"),
+        *_fields(c_uint32, "base index shift offset size is_load must_align moves_stack"),
         ("traced_runs", c_uint64),
         ("traced_ticks", c_uint64 * PENALTIES),
     )
@@ -55,11 +56,13 @@ class MeterStruct(ctypes.Structure):
         *_fields(POINTER(BlockStruct), "blocks last"),
         ("code", POINTER(InstructionStruct)),
         ("accounts", POINTER(AccountStruct)),
+        ("watch", POINTER(WatchStruct)),
         *_fields(POINTER(CacheStruct), "instruction_cache data_cache"),
         ("was_cached", POINTER(c_uint8)),
         ("ticks", c_uint64),
         ("fuel", c_int64),
         ("fetcher", c_uint32 * 2),
+        *_fields(c_uint32, "flash_address far_constants far_bytes"),
         *_fields(c_uint32, "code_bytes flash_bytes idle_address clock_hz splits_unaligned"),
         *_fields(c_uint32, "is_tracing traces untraced_address address next_address"),
         *_fields(c_int32, "owner status"),

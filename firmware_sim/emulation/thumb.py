@@ -99,6 +99,16 @@ def accesses(block: list[ThumbInstruction]) -> tuple[MemoryAccess, ...]:
     return tuple(access for access in found if access.base not in SP)
 
 
+def stack_moves(block: list[ThumbInstruction]) -> tuple[int, ...]:
+    return tuple(
+        each.address
+        for each in block
+        if each.name in STACK_MULTIPLES
+        or not each.written.isdisjoint(SP)
+        or (each.base in SP and each.writes_back)
+    )
+
+
 def _access(this: ThumbInstruction) -> MemoryAccess:
     is_load = this.name.startswith(("ld", "vld", "tb"))
     size, base, offset = 4 * this.words, this.base, this.offset

@@ -25,10 +25,12 @@ class MemoryAccess:
 class BlockPrice:
     """`taken_cycles` are added when the block leaves by a branch instead of falling through.
 
-    `accesses` are those whose cost may depend on the address: by alignment, or by being in flash.
+    `accesses` are all but those through the stack pointer. `stack_moves` are the addresses of the
+    instructions that may lower that pointer.
     """
 
     instructions: int
     cycles: int
     taken_cycles: int
     accesses: tuple[MemoryAccess, ...]
+    stack_moves: tuple[int, ...]

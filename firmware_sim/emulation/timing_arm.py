@@ -13,6 +13,7 @@ from edgeecg.firmware_sim.emulation.thumb import (
     accesses,
     decode,
     mnemonics,
+    stack_moves,
 )
 from edgeecg.firmware_sim.emulation.timing import BlockPrice
 
@@ -37,7 +38,7 @@ _M0_FIXED = dict.fromkeys(("mrs", "msr", "isb", "dmb", "dsb"), 3) | {"bl": 2}
 def price_m4(code: bytes, address: int) -> BlockPrice:
     block = decode(code, address)
     cycles = sum(map(_m4_cycles, block, [None, *block]))
-    return BlockPrice(len(block), cycles, REFILL, accesses(block))
+    return BlockPrice(len(block), cycles, REFILL, accesses(block), stack_moves(block))
 
 
 def _m4_cycles(this: ThumbInstruction, before: ThumbInstruction | None) -> int:
@@ -93,7 +94,7 @@ def price_m33(code: bytes, address: int) -> BlockPrice:
     """Its limited dual issue is left out, and what was not measured costs what it does on an M4."""
     block = decode(code, address)
     cycles = sum(map(_m33_cycles, block, [None, *block]))
-    return BlockPrice(len(block), cycles, REFILL, accesses(block))
+    return BlockPrice(len(block), cycles, REFILL, accesses(block), stack_moves(block))
 
 
 def _m33_cycles(this: ThumbInstruction, before: ThumbInstruction | None) -> int:
@@ -137,7 +138,9 @@ def _m33_waits(this: ThumbInstruction, before: ThumbInstruction) -> bool:
 def price_m0plus(code: bytes, address: int) -> BlockPrice:
     """With the single-cycle multiplier, which is an option of the core."""
     block = decode(code, address)
-    return BlockPrice(len(block), sum(map(_m0plus_cycles, block)), 1, accesses(block))
+    return BlockPrice(
+        len(block), sum(map(_m0plus_cycles, block)), 1, accesses(block), stack_moves(block)
+    )
 
 
 def _m0plus_cycles(this: ThumbInstruction) -> int:

@@ -20,12 +20,12 @@ _BRANCH, _JALR, _JAL = 0x63, 0x67, 0x6F
 
 @dataclass(frozen=True)
 class _Decoded:
-    """Registers are numbers. A load takes `load_bytes` from `offset` past the one that it reads."""
+    """Registers are numbers. A load or store moves `size` bytes, `offset` past the first it reads."""
 
     kind: str = "integer"
     written: int = 0
     read: tuple[int, ...] = ()
-    load_bytes: int = 0
+    size: int = 0
     offset: int = 0
 
 
@@ -38,12 +38,14 @@ def price_rv32(code: bytes, address: int) -> BlockPrice:
     block = list(placed.values())
     cycles = sum(_CYCLES.get(this.kind, 1) for this in block)
     stalls = sum(map(_stalled, block[1:], block))
-    loads = tuple(
-        MemoryAccess(address + at, True, this.load_bytes, f"x{this.read[0]}", this.offset)
+    accesses = tuple(
+        MemoryAccess(address + at, this.kind == "load", this.size, f"x{this.read[0]}", this.offset)
         for at, this in placed.items()
-        if this.load_bytes
+        if this.size and this.read[0] != _STACK_POINTER
     )
-    return BlockPrice(len(block), cycles + stalls, _TAKEN_CYCLES.get(block[-1].kind, 0), loads)
+    moves = tuple(address + at for at, this in placed.items() if this.written == _STACK_POINTER)
+    taken = _TAKEN_CYCLES.get(block[-1].kind, 0)
+    return BlockPrice(len(block), cycles + stalls, taken, accesses, moves)
 
 
 def _stalled(this: _Decoded, before: _Decoded) -> bool:
@@ -69,8 +71,10 @@ def _full(word: int) -> _Decoded:
         return _Decoded("mulh" if function < 4 else "divide", rd, (rs1, rs2))
     if opcode == _LOAD:
         return _Decoded("load", rd, (rs1,), 1 << (function & 3), (word >> 20 ^ 2048) - 2048)
+    if opcode == _STORE:
+        offset = ((word >> 25 << 5 | rd) ^ 2048) - 2048
+        return _Decoded("store", 0, (rs1, rs2), 1 << (function & 3), offset)
     return {
-        _STORE: _Decoded("store", 0, (rs1, rs2)),
         _IMMEDIATE: _Decoded("integer", rd, (rs1,)),
         _REGISTER: _Decoded("integer", rd, (rs1, rs2)),
         _BRANCH: _Decoded("branch", 0, (rs1, rs2)),
@@ -84,8 +88,8 @@ def _compressed(word: int) -> _Decoded:
     high, low = word >> 7 & 31, word >> 2 & 31
     high3, low3 = 8 + (high & 7), 8 + (low & 7)
     key = (word & 3, word >> 13)
+    offset = (word >> 10 & 7) << 3 | (word >> 6 & 1) << 2 | (word >> 5 & 1) << 6
     if key == (0, 2):
-        offset = (word >> 10 & 7) << 3 | (word >> 6 & 1) << 2 | (word >> 5 & 1) << 6
         return _Decoded("load", low3, (high3,), 4, offset)
     if key == (2, 4):
         if low == 0:
@@ -93,7 +97,7 @@ def _compressed(word: int) -> _Decoded:
         return _Decoded("integer", high, (high, low) if word >> 12 & 1 else (low,))
     return {
         (0, 0): _Decoded("integer", low3, (_STACK_POINTER,)),
-        (0, 6): _Decoded("store", 0, (high3, low3)),
+        (0, 6): _Decoded("store", 0, (high3, low3), 4, offset),
         (1, 0): _Decoded("integer", high, (high,)),
         (1, 1): _Decoded("jump"),
         (1, 4): _Decoded("integer", high3, (high3, low3) if word >> 10 & 3 == 3 else (high3,)),

@@ -25,9 +25,17 @@
 #endif
 /* Bit 1 says that the samples of an INPUT frame are int32. */
 #define REPLAY_WIDE_FLAG (sizeof(REPLAY_SAMPLE) == 4 ? 2u : 0u)
+/* Bit 2 says that it takes INPUT_WITH_ERROR. */
+#ifdef REPLAY_ERROR
+#define REPLAY_ERROR_FLAG 4u
+#define REPLAY_ESTIMATES (REPLAY_CAPACITY / REPLAY_STEP)
+#else
+#define REPLAY_ERROR_FLAG 0u
+#define REPLAY_ESTIMATES 0
+#endif
 #define REPLAY_STEP_BYTES (sizeof(REPLAY_SAMPLE) * REPLAY_STEP)
 
-enum { REPLAY_START = 0x01, REPLAY_INPUT = 0x02 };
+enum { REPLAY_START = 0x01, REPLAY_INPUT = 0x02, REPLAY_INPUT_WITH_ERROR = 0x03 };
 enum { REPLAY_IDENTITY = 0x81, REPLAY_OUTPUT = 0x82, REPLAY_REFUSAL = 0xFF };
 enum { REPLAY_WRONG_VERSION = 1, REPLAY_NO_SESSION, REPLAY_OUT_OF_ORDER, REPLAY_MALFORMED };
 
@@ -48,8 +56,8 @@ typedef struct {
 typedef struct {
     replay_header_t header;
     uint32_t cycles, worst_cycles;
-    /* The model may use a hop of room beyond its output; the CRC follows the last sample. */
-    int16_t samples[REPLAY_CAPACITY + REPLAY_HOP + REPLAY_CRC / 2];
+    /* The model may use a hop of room beyond its output; estimates and the CRC follow it. */
+    int16_t samples[REPLAY_CAPACITY + REPLAY_HOP + REPLAY_ESTIMATES + REPLAY_CRC / 2];
 } replay_output_t;
 
 typedef struct {
@@ -80,6 +88,9 @@ static struct {
     } answer;
 } replay_link;
 
+#if REPLAY_FLAGS & 1 /* The emulator keeps it apart, to see any access that strays from it. */
+__attribute__((section(".bss.replay_state")))
+#endif
 static REPLAY_STATE model_state;
 
 /* The CRC-32 of zlib and Ethernet, four bits at a time. */
@@ -149,7 +160,7 @@ static void replay_start(void)
     identity->delay = REPLAY_DELAY;
     identity->hop = REPLAY_STEP;
     identity->capacity = REPLAY_CAPACITY;
-    identity->flags = REPLAY_FLAGS | REPLAY_WIDE_FLAG;
+    identity->flags = REPLAY_FLAGS | REPLAY_WIDE_FLAG | REPLAY_ERROR_FLAG;
     replay_send(REPLAY_IDENTITY, identity, offsetof(replay_identity_t, room));
 }
 
@@ -160,6 +171,10 @@ static void replay_denoise(size_t n)
     const REPLAY_SAMPLE *input = replay_link.request.frame.samples;
     int16_t *out = output->samples;
     size_t taken, written = 0;
+#ifdef REPLAY_ERROR
+    uint16_t errors[REPLAY_ESTIMATES];
+    size_t step, steps = 0;
+#endif
 
     output->cycles = output->worst_cycles = 0;
     for (taken = 0; taken < n; taken += REPLAY_STEP) {
@@ -168,7 +183,14 @@ static void replay_denoise(size_t n)
         spent = board_cycles() - began;
         output->cycles += spent;
         if (spent > output->worst_cycles) output->worst_cycles = spent;
+#ifdef REPLAY_ERROR
+        if (replay_link.request.frame.header.type == REPLAY_INPUT_WITH_ERROR)
+            errors[steps++] = REPLAY_ERROR(&model_state);
+#endif
     }
+#ifdef REPLAY_ERROR
+    for (step = 0; step < steps; step++) out[written++] = (int16_t)errors[step];
+#endif
     replay_link.answered = offsetof(replay_output_t, samples) + 2 * written;
     replay_link.sequence++;
 }
@@ -206,7 +228,8 @@ static void replay_frame(size_t n)
     } else if (header->type == REPLAY_START && n == 0) {
         replay_start();
         return;
-    } else if (header->type == REPLAY_INPUT) {
+    } else if (header->type == REPLAY_INPUT ||
+               (REPLAY_ERROR_FLAG && header->type == REPLAY_INPUT_WITH_ERROR)) {
         reason = replay_input(n);
     }
     if (reason)

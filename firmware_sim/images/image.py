@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.firmware_sim.images import libc
-from edgeecg.firmware_sim.images.elf import Image, read_image
+from edgeecg.firmware_sim.images.elf import RAM_ADDRESS, Image, entry_names, read_image
 from edgeecg.firmware_sim.images.sources import emulated_board_sources, protocol_sources
 from edgeecg.firmware_sim.targets import Target
 from edgeecg.system import toolchain
@@ -34,12 +35,14 @@ def build_image(
     user_code: bool = False,
     weights_in_ram: bool = False,
     input_bytes: int = 2,
+    origins: tuple[int, int] = (0, RAM_ADDRESS),
 ) -> Image:
     """Link every C file of `sources`, which define `name`_init and `name`_process, into firmware.
 
     `flags` come last, so they can override the usual ones. `user_code` is for a user's C: it gets
     C11, the library of `libc`, and the FPU if the target has one. `weights_in_ram` moves there an
     export's tables, or all the constants of a user's C. `input_bytes` is 4 for `name`_process32.
+    `origins` are the addresses of the flash and of the RAM.
     """
     core = target.core
     if fpu and not target.has_fpu:
@@ -49,13 +52,17 @@ def build_image(
         processor = core.with_fpu
     firmware = protocol_sources(name, block) | emulated_board_sources()
     files = {**sources, **firmware}
+    for memory, origin in zip(("rx", "rw"), origins, strict=True):
+        place = rf"(\({memory}\) +: ORIGIN = )\w+"
+        files["link.ld"] = re.sub(place, rf"\g<1>{origin:#010x}", files["link.ld"])
+    if user_code or flags:
+        files["replay_model.h"] += _never_inlined(name, input_bytes)
     options = [*_FLAGS, f"-Wl,-e,{'board_reset' if core.is_arm else 'board_entry'}"]
     if weights_in_ram:
         options.append("-DEECG_WEIGHTS_IN_RAM")
     if user_code:
         files |= libc.sources()
         options += libc.FLAGS
-        files["replay_model.h"] += _never_inlined(name, input_bytes)
         if weights_in_ram:
             script = files["link.ld"].replace(_CONSTANTS, "")
             files["link.ld"] = script.replace(_RAM_TABLES, f"{_RAM_TABLES} {_CONSTANTS}")
@@ -66,14 +73,21 @@ def build_image(
         else:
             path = _build_with_gcc(files, [*processor.gcc.split(), *options], cc, user_code)
     names = re.findall(r"\b(?:replay|board)_\w+", "".join(firmware.values()))
-    return read_image(path, target, name, input_bytes, {"main", *names})
+    image = read_image(path, target, name, input_bytes, {"main", *names})
+    return replace(image, is_users=user_code, flash_address=origins[0], ram_address=origins[1])
 
 
 def _never_inlined(name: str, input_bytes: int) -> str:
-    """A header-only model, inlined into the protocol's code, would be counted as the protocol."""
-    process = f"{name}_process32" if input_bytes == 4 else f"{name}_process"
-    pointer = f"(__typeof__(&{process}) volatile){{{process}}}"
-    return f"#undef REPLAY_PROCESS\n#define REPLAY_PROCESS ({pointer})\n"
+    """A model that was inlined into the protocol's code would be counted as the protocol."""
+    return "".join(
+        f"#ifdef {macro}\n#undef {macro}\n"
+        f"#define {macro} ((__typeof__(&{function}) volatile){{{function}}})\n#endif\n"
+        for macro, function in zip(
+            ("REPLAY_INIT", "REPLAY_PROCESS", "REPLAY_ERROR"),
+            entry_names(name, input_bytes),
+            strict=True,
+        )
+    )
 
 
 def _build_with_zig(

@@ -2,15 +2,12 @@
 
 import math
 
-import numpy as np
-
 from edgeecg.export.fixed.base import AnyCounts
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.lines import wire_s
-from edgeecg.firmware_sim.link.session import Session
+from edgeecg.firmware_sim.link.session import Exchange, Session, output_of
 from edgeecg.firmware_sim.link.tally import Tally
-from edgeecg.firmware_sim.protocol import exchange_bytes
-from edgeecg.signals.arrays import Counts
+from edgeecg.signals.denoiser import Output
 
 # Below this, a frame is nearly all header and checksum.
 MIN_FRAME_SAMPLES = 8
@@ -22,10 +19,7 @@ def frame_samples(session: Session, fs: float) -> int:
     hop = session.identity.hop
     sizes = range(hop, session.identity.longest_frame + 1, hop)
     for size in sizes:
-        busy_s = (
-            wire_s(session.line, exchange_bytes(size, session.identity.input_bytes))
-            + session.turnaround_s
-        )
+        busy_s = wire_s(session.line, session.identity.exchange_bytes(size)) + session.turnaround_s
         if size >= MIN_FRAME_SAMPLES and busy_s <= size / fs / 2:
             return size
     return sizes[-1]
@@ -51,12 +45,12 @@ class Player:
         self.response_s, self.round_trip_s, self.lost_s = Tally(), Tally(), Tally()
         self._due = self._paused = session.line.now()
 
-    def play(self, counts: AnyCounts) -> Counts:
+    def play(self, counts: AnyCounts) -> Output:
         """Send whole hops. If the device fails, set `failure` and return what came before.
 
         A short last frame is timed as a whole one.
         """
-        line, output = self.session.line, bytearray()
+        line, answers = self.session.line, []
         # The recording stands still between calls, so that the host's own work is not timed.
         self._due += line.now() - self._paused
         width = self.session.identity.input_bytes
@@ -64,13 +58,13 @@ class Player:
         try:
             for at in range(0, len(data), size):
                 self._check_backlog()
-                output += self._play_frame(data[at : at + size])
+                answers.append(self._play_frame(data[at : at + size]))
         except DeviceFailure as failure:
             self.failure = failure
         self._paused = line.now()
-        return np.frombuffer(output, "<i2").astype(np.int16)
+        return output_of(answers, self.session.identity)
 
-    def _play_frame(self, samples: bytes) -> bytes:
+    def _play_frame(self, samples: bytes) -> Exchange:
         line, identity, period_s = self.session.line, self.session.identity, self.frame / self.fs
         self._due = self._due + period_s if self._paced else line.now()
         line.wait_until(self._due)
@@ -90,7 +84,7 @@ class Player:
             self.worst_cycles = max(self.worst_cycles, exchange.worst_cycles)
             step_s = self.leads * exchange.worst_cycles / identity.clock_hz
             self.overruns += step_s > identity.hop / self.fs
-        return exchange.samples
+        return exchange
 
     def _check_backlog(self) -> None:
         # Where every frame goes through at the first try, a backlog costs nothing to play out.

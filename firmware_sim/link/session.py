@@ -1,11 +1,15 @@
 """The host's end of the wire protocol: one request at a time, repeated until it is answered."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from edgeecg.firmware_sim import protocol
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.lines import Line, wire_s
 from edgeecg.firmware_sim.protocol import Frame, FrameParser, Identity, Kind, Refusal
+from edgeecg.signals.denoiser import Output
 
 # A boot loader may hold the port for 2 s after it opens, and again after a reset.
 HANDSHAKE_S = 8.0
@@ -28,9 +32,13 @@ _REFUSALS: dict[bytes, str] = {
 
 
 class Exchange(NamedTuple):
-    """`cycles` are the model's by the board's counter. `lost_s` went on tries that failed."""
+    """`cycles` are the model's by the board's counter. `lost_s` went on tries that failed.
+
+    `errors` has a uint16 for each hop, or nothing from a device that sends no estimate.
+    """
 
     samples: bytes
+    errors: bytes
     cycles: int
     worst_cycles: int
     lost_s: float
@@ -69,9 +77,10 @@ class Session:
 
     def exchange(self, samples: bytes) -> Exchange:
         """Have the device denoise whole hops of little-endian samples, exactly once."""
-        line, request = self.line, self._next_request(Kind.INPUT, samples)
+        kind = Kind.INPUT_WITH_ERROR if self.identity.sends_error else Kind.INPUT
+        line, request = self.line, self._next_request(kind, samples)
         count = len(samples) // self.identity.input_bytes
-        on_wire_s = wire_s(line, protocol.exchange_bytes(count, self.identity.input_bytes))
+        on_wire_s = wire_s(line, self.identity.exchange_bytes(count))
         # Until it has been timed, allow the device all the time that real time allows it.
         period_s = count * 1000 / max(self.identity.fs_millihz, 1000)
         service_s = period_s if self._service_s is None else self._service_s
@@ -91,7 +100,8 @@ class Session:
                 self._slack_s = max(self._slack_s / 2, _MIN_SLACK_S)
             if self._answered_twice:  # An answer that was taken for lost had only been late.
                 self._slack_s = min(self._slack_s * 4, max(line.slack_s, period_s))
-            return _output(body, count, sent - began if tries > 1 else 0.0)
+            estimates = count // self.identity.hop * self.identity.sends_error
+            return _output(body, count, estimates, sent - began if tries > 1 else 0.0)
         raise DeviceFailure(
             f"The board stopped answering: a frame went unanswered {tries} time(s). "
             + (
@@ -157,9 +167,18 @@ class Session:
         )
 
 
-def _output(body: bytes, count: int, lost_s: float) -> Exchange:
-    samples = body[protocol.COUNTERS.size :]
-    if len(samples) != 2 * count:
-        raise DeviceFailure(f"The board answered {count} samples with {len(samples) / 2:g}.")
+def _output(body: bytes, count: int, estimates: int, lost_s: float) -> Exchange:
+    words = body[protocol.COUNTERS.size :]
+    if len(words) != 2 * (count + estimates):
+        raise DeviceFailure(
+            f"The board answered {count} samples with {len(words) / 2 - estimates:g}."
+        )
     cycles, worst_cycles = protocol.COUNTERS.unpack_from(body)
-    return Exchange(samples, cycles, worst_cycles, lost_s)
+    return Exchange(words[: 2 * count], words[2 * count :], cycles, worst_cycles, lost_s)
+
+
+def output_of(exchanges: Sequence[Exchange], identity: Identity) -> Output:
+    """In counts, with each hop's estimate beside all of its samples."""
+    y = np.frombuffer(b"".join(each.samples for each in exchanges), "<i2").astype(np.int16)
+    errors = np.frombuffer(b"".join(each.errors for each in exchanges), "<u2")
+    return Output(y, errors.repeat(identity.hop) if identity.sends_error else None)

@@ -86,7 +86,7 @@ def test_wfdb_segments(mv, counts, record, tmp_path, in_pieces):
         ("r 1 250,5 100\nr.dat 16 200", "not a number"),
         ("r 1 250 100\nr.dat 16 200,5/mV", "not a number"),
         ("r 1 250 100\nr.dat 17 200", "damaged"),
-        ("r 1 250 100\n../r.dat 16 200", "outside its folder"),
+        ("r 1 250 100\n../other.dat 16 200", "outside its folder"),
         ("r 1 250 100\n~ 0 200 16 0 0 0 0 II", "empty"),
         ("r/1 1 250 100\nr 100", "not the segment"),
         ("r 0 250", "no signals"),

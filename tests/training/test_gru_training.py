@@ -16,12 +16,14 @@ from edgeecg.model.rates.gru import Framing, RateMaps, resampled
 from edgeecg.recordings import builtin_ecg
 from edgeecg.signals.metrics import reference_highpass
 from edgeecg.training import gru
-from edgeecg.training.gru import descent, hearts, loss, network
-from edgeecg.training.gru.examples import ExampleBatch, ExampleMixer
-from edgeecg.training.gru.hearts import Track
-from edgeecg.training.gru.mixture import Mixture
-from edgeecg.training.gru.noises import Noises
+from edgeecg.training.descent import loss
+from edgeecg.training.gru import descent, network
 from edgeecg.training.gru.recurrence import recur
+from edgeecg.training.pairs import hearts
+from edgeecg.training.pairs.examples import ExampleBatch, ExampleMixer
+from edgeecg.training.pairs.hearts import Track
+from edgeecg.training.pairs.mixture import Mixture
+from edgeecg.training.pairs.noises import Noises
 
 ECG = reference_highpass(builtin_ecg().samples[: 60 * 360], 360)
 

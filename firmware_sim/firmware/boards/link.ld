@@ -22,7 +22,13 @@ SECTIONS {
         link_data_end = .;
     } > RAM AT > FLASH
     link_data_load = LOADADDR(.data);
-    .bss (NOLOAD) : {
+    .bss (NOLOAD) : ALIGN(8) {
+        /* The model's state, with unused room on each side so that an overrun shows. */
+        . += 1K;
+        link_state_start = .;
+        *(.bss.replay_state)
+        link_state_end = .;
+        . += 1K;
         *(.bss .bss.* .sbss .sbss.* COMMON)
         . = ALIGN(4);
         link_bss_end = .;

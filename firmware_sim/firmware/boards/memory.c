@@ -6,9 +6,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* With -flto, a compiler calls them only after it has dropped what seemed unused. */
+#define KEPT __attribute__((used))
+
 typedef uint32_t __attribute__((may_alias)) word_t;
 
-void *memcpy(void *target, const void *source, size_t n)
+KEPT void *memcpy(void *target, const void *source, size_t n)
 {
     volatile uint8_t *to = target;
     const uint8_t *from = source;
@@ -19,7 +22,7 @@ void *memcpy(void *target, const void *source, size_t n)
     return target;
 }
 
-void *memmove(void *target, const void *source, size_t n)
+KEPT void *memmove(void *target, const void *source, size_t n)
 {
     volatile uint8_t *to = target;
     const uint8_t *from = source;
@@ -30,7 +33,7 @@ void *memmove(void *target, const void *source, size_t n)
     return target;
 }
 
-void *memset(void *target, int value, size_t n)
+KEPT void *memset(void *target, int value, size_t n)
 {
     volatile uint8_t *to = target;
 
@@ -47,10 +50,10 @@ void *memset(void *target, int value, size_t n)
     void name##4(__VA_ARGS__) __attribute__((alias(#name))); \
     void name##8(__VA_ARGS__) __attribute__((alias(#name)))
 
-void __aeabi_memcpy(void *to, const void *from, size_t n) { memcpy(to, from, n); }
-void __aeabi_memmove(void *to, const void *from, size_t n) { memmove(to, from, n); }
-void __aeabi_memset(void *to, size_t n, int value) { memset(to, value, n); }
-void __aeabi_memclr(void *to, size_t n) { memset(to, 0, n); }
+KEPT void __aeabi_memcpy(void *to, const void *from, size_t n) { memcpy(to, from, n); }
+KEPT void __aeabi_memmove(void *to, const void *from, size_t n) { memmove(to, from, n); }
+KEPT void __aeabi_memset(void *to, size_t n, int value) { memset(to, value, n); }
+KEPT void __aeabi_memclr(void *to, size_t n) { memset(to, 0, n); }
 
 ALIGNED_VARIANTS(__aeabi_memcpy, void *, const void *, size_t);
 ALIGNED_VARIANTS(__aeabi_memmove, void *, const void *, size_t);

@@ -17,7 +17,7 @@ typedef struct {
 #define CLOCK_HZ (*(volatile uint32_t *)0xE0001800)
 
 /* The emulator sleeps at the entry of this function while no byte is waiting. */
-__attribute__((noinline)) int board_read(void)
+__attribute__((noinline, used)) int board_read(void)
 {
     return UART->state & UART_RX_FULL ? (int)(UART->data & 0xFF) : -1;
 }
