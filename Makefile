@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment, and needs only Python 3.11 or later.
 PYTHON ?= python3
 
-.PHONY: demo test check coverage test-oldest
+.PHONY: demo test check coverage test-oldest docs references
 
 demo: .venv-demo/installed
 	.venv-demo/bin/edgeecg demo
@@ -14,6 +14,14 @@ check: .venv-test/installed
 
 coverage: .venv-test/installed
 	.venv-test/bin/pytest -n auto --cov --cov-report=term --cov-report=html:build/coverage
+
+# The manual as a site, in build/site/. A dead link fails the build.
+docs: references
+	.venv-test/bin/mkdocs build --strict
+
+# The pages that are made from the code: docs/commands.md and docs/api.md.
+references: .venv-test/installed
+	.venv-test/bin/python docs/tools/references.py
 
 # The tests on the lowest version of everything that pyproject.toml declares.
 test-oldest: .venv-oldest/installed
