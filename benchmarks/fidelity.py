@@ -7,6 +7,7 @@ benchmark's tables need NeuroKit2.
 import json
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,81 +16,88 @@ from tables import parser, publish
 from edgeecg.cli.commands.bench import HEADINGS, cells, set_cells
 from edgeecg.evaluation.baselines import baselines
 from edgeecg.evaluation.databases import Databases
-from edgeecg.evaluation.fidelity import Fidelity, FidelityCheck, Material, assess
+from edgeecg.evaluation.fidelity import FidelityCheck, Material, assess
+from edgeecg.evaluation.fidelity.uses import DIAGNOSTIC_RATE_HZ, REMOVAL, USES, limits_of
 from edgeecg.evaluation.sets import SETS
 from edgeecg.model import pretrained
 from edgeecg.signals.denoiser import Denoiser
 from edgeecg.system.files import write_file
 from edgeecg.workflows.bench import STREAM, Bench, BenchSetup, SetRow, StreamRow, bench
 from edgeecg.workflows.denoisers import host_denoiser
-from edgeecg.workflows.fidelity import builtin_fidelity
-from edgeecg.workflows.shipped_verdicts import TABLE, Verdict
+from edgeecg.workflows.shipped_verdicts import TABLE, Verdict, fit_for
 
 RATES = (125, 250, 360, 500, 1000)
-SEEDS = range(20)
 BANDPASS = "zero-phase-bandpass"
-GRUS = [name for name in pretrained.NAMES if name.startswith("gru")]
+NETWORKS = ("unet", "gru", "gru-tiny")
+METHODS = tuple(name for name in pretrained.CURRENT if name not in NETWORKS)
 
 
 def checks(data: Path | None, write: bool) -> None:
-    """Every figure of every model, on the test records at 360 Hz."""
+    """Every figure of every model, on the test records at 360 Hz, with the bounds of `st`."""
     material = Material.from_databases(Databases(data), 360)
-    found = {name: assess(host_denoiser(name, "c"), material).checks for name in pretrained.NAMES}
-    found["band-pass"] = assess(baselines()[BANDPASS].at(360), material).checks
-    rows = [["Check", "Bound", *found]]
-    for name, check in found["gru"].items():
-        rows.append([f"`{name}`", check.bound, *(_cell(each[name]) for each in found.values())])
-    publish("fidelity.md", "fidelity", rows, write)
+    denoisers = {name: host_denoiser(name, "c") for name in pretrained.CURRENT}
+    denoisers["band-pass"] = baselines()[BANDPASS].at(360)
+    found = {name: assess(each, material, use="st").checks for name, each in denoisers.items()}
+    for table, names in (("fidelity", (*NETWORKS, "band-pass")), ("fidelity-methods", METHODS)):
+        rows = [["Check", "Bound", *names]]
+        for name in dict.fromkeys([*limits_of("diagnostic"), *REMOVAL]):
+            bound = found["unet"][name].bound
+            rows.append([f"`{name}`", bound, *(_cell(found[each][name]) for each in names)])
+        publish("fidelity.md", table, rows, write)
 
 
 def _cell(check: FidelityCheck) -> str:
-    numbers = [each.text if each.passed else f"**{each.text}**" for each in check.figures]
-    lines = ["&nbsp;/&nbsp;".join(numbers[i : i + 2]) for i in range(0, len(numbers), 2)]
-    return "<br>".join(lines) + ("" if check.passed else "&nbsp;✗")
+    """Of a check with two pairs, the pair that fails, or else the one in more noise."""
+    groups = check.by_record if len(check.figures) == 4 else [check.figures]
+    shown = min(groups, key=lambda group: all(each.passed for each in group))
+    text = " / ".join(each.text for each in shown)
+    return text if check.passed else f"**{text}** ✗"
 
 
-def _verdict(denoiser: Denoiser, material: Material) -> Fidelity:
-    return assess(denoiser, material, only_required=True, stop_at_failure=True)
-
-
-def seeds(_: Path | None, write: bool) -> None:
-    """How far the verdict with no databases depends on the draw of the generated material."""
-    denoisers = [host_denoiser(name, "c") for name in pretrained.NAMES]
-    passes = dict.fromkeys(pretrained.NAMES, 0)
-    for seed in SEEDS:
-        material = Material.builtin(360, seed)
-        for name, denoiser in zip(passes, denoisers, strict=True):
-            found = _verdict(denoiser, material)
-            passes[name] += found.passed
-            if name in GRUS:
-                print(f"seed {seed}, {name}:", *found.reasons or ["pass"])
-    row = [f"Seeds that pass, of {len(SEEDS)}", *map(str, passes.values())]
-    publish("fidelity.md", "seeds", [["", *passes], row], write)
+def _first_failures(denoiser: Denoiser, material: Material) -> dict[str, str | None]:
+    found = assess(denoiser, material, use="st", only_required=True)
+    if found.passed and denoiser.fs >= DIAGNOSTIC_RATE_HZ:
+        finer = USES["diagnostic"].adds
+        more = assess(
+            denoiser, material, finer, use="diagnostic", only_required=True, stop_at_failure=True
+        )
+        found = replace(found, checks=found.checks | more.checks)
+    where = "the built-in signals" if material.is_builtin else "the test records"
+    return {
+        use: next(
+            (
+                why if why.startswith("The rate") else f"On {where} at {found.fs:g} Hz: {why}"
+                for why in each.reasons
+            ),
+            None,
+        )
+        for use, each in found.uses.items()
+    }
 
 
 def verdicts(data: Path | None, write: bool) -> None:
-    """Each model's verdict at each rate, for the page and for `info`, `export` and `choose`."""
+    """What each model is fit for at each rate, for the page and for `info`, `export` and `choose`."""
     table: dict[str, list[Verdict]] = {name: [] for name in pretrained.NAMES}
-    rows = {name: [name] for name in pretrained.NAMES}
     for fs in RATES:
-        material = Material.from_databases(Databases(data), fs)
-        for name, row in rows.items():
-            screen = builtin_fidelity(pretrained.load(name, fs), quick=True)
-            found = _verdict(host_denoiser(name, "c", fs), material)
-            cell = "pass" if found.passed else f"✗ `{list(found.checks)[-1]}`"
-            row.append(cell if screen.passed == found.passed else f"{cell} †")
+        records, builtin = Material.from_databases(Databases(data), fs), Material.builtin(fs)
+        for name in pretrained.NAMES if fs == 360 else pretrained.CURRENT:
+            denoiser = host_denoiser(name, "c", fs)
+            uses = _first_failures(denoiser, records)
+            if uses["rhythm"] is None:
+                screened = _first_failures(denoiser, builtin)
+                uses = {use: why or screened[use] for use, why in uses.items()}
+            ecg = assess(denoiser, records, only_required=True, stop_at_failure=True).reasons
+            on_records = f"On the test records at {fs:g} Hz: {ecg[0]}" if ecg else None
             table[name].append(
-                Verdict(
-                    fs=screen.fs,
-                    hash=screen.model_hash,
-                    verdict=screen.verdict,
-                    on_records=None if found.passed else found.reasons[0],
-                )
+                Verdict(fs=fs, hash=denoiser.digest[:8], uses=uses, on_records=on_records)
             )
-    heading = ["Model", *(f"{fs} Hz" for fs in RATES)]
-    publish("fidelity.md", "rates", [heading, *rows.values()], write)
+            print(name, fs, fit_for(uses), next(filter(None, uses.values()), ""), flush=True)
+    rows = [
+        [name, *(fit_for(v["uses"]) or "none" for v in table[name])] for name in pretrained.CURRENT
+    ]
     if write:
         write_file(TABLE, json.dumps(table, indent=1) + "\n")
+    publish("fidelity.md", "rates", [["Model", *(f"{fs} Hz" for fs in RATES)], *rows], write)
 
 
 def _bench(names: Sequence[str], fs: float, setup: BenchSetup) -> Bench:
@@ -111,16 +119,18 @@ def _least_kept(result: Bench) -> dict[str, str]:
 
 def stream(data: Path | None, write: bool) -> None:
     for fs in (360, 250):
-        result = _bench(pretrained.NAMES, fs, BenchSetup(Databases(data), sets=(STREAM, "changes")))
+        result = _bench(
+            pretrained.CURRENT, fs, BenchSetup(Databases(data), sets=(STREAM, "changes"))
+        )
         kept = _least_kept(result)
-        rows = [["Method", *HEADINGS[:2], "Least kept", *HEADINGS[2:]]]
-        rows += [[_label(r), *cells(r)[:2], kept[r.name], *cells(r)[2:]] for r in result.rows]
+        rows = [["Method", *HEADINGS[:2], "Least kept", *HEADINGS[2:6]]]
+        rows += [[_label(r), *cells(r)[:2], kept[r.name], *cells(r)[2:6]] for r in result.rows]
         publish("benchmark.md", f"bench-{fs}", rows, write)
 
 
 def sets(data: Path | None, write: bool) -> None:
     setup = BenchSetup(Databases(data), sets=tuple(SETS), only_baselines=(BANDPASS, "neurokit2"))
-    result = _bench([name for name in GRUS if name != "gru-tiny-1"], 360, setup)
+    result = _bench(NETWORKS, 360, setup)
     kept = _least_kept(result)
     for name in ("resting", "handheld", "error"):
         rows = [["Method", *(column.heading for column in SETS[name].columns)]]
@@ -133,7 +143,7 @@ def sets(data: Path | None, write: bool) -> None:
 
 
 PARTS: dict[str, Callable[[Path | None, bool], None]] = {
-    part.__name__: part for part in (verdicts, checks, seeds, stream, sets)
+    part.__name__: part for part in (verdicts, checks, stream, sets)
 }
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 /* From the bytes that an ECG chip sends over SPI to clean microvolts.
  *
- * ADS1292R at 500 Hz, with a gain of 6 and the 2.42 V reference:
+ * ADS1292R at 500 Hz, with a gain of 6 and the 2.42 V reference. Bits 6 to 4 of CH2SET must be
+ * 000 for that gain. Some libraries write 110, which is 12, and need half this step:
  *     edgeecg export gru --format c --name ecg --fs 500 --adc-bits 24 --uv-per-count 0.04808 -o export
- * MAX30003 at 256 Hz, with a gain of 20:
+ * MAX30003 at 256 Hz, with a gain of 20. Clear DHPF, bit 14 of CNFG_ECG: it is set at reset, and
+ * its 0.5 Hz high-pass moves the ST level before any denoiser sees it:
  *     edgeecg export gru --format c --name ecg --fs 256 --adc-bits 18 --uv-per-count 0.38147 -o export
  *
  *     cc -O2 -Iexport front_end.c export/ecg.c -o front_end

@@ -35,6 +35,10 @@ class DeviceProgram:
     definition: Callable[[], Callable[[AnyCounts], Floats]] | None = None
     """Starts the same stream in floating point, in mV. A user's C has no such thing."""
     notes: tuple[str, ...] = ()
+    host_flags: tuple[str, ...] = ()
+    """The flags that a user's C was built with for the host."""
+    earlier: "Callable[[], DeviceProgram] | None" = None
+    """The same model as an earlier release exported it, if that gave other bits."""
 
     @property
     def output_uv_per_count(self) -> float:

@@ -51,10 +51,15 @@ def refitted(
     sources: Sources,
     handheld: tuple[Sequence[Floats], Sequence[bool]],
     share: float = 1.0,
+    caution: float = 1.0,
 ) -> Weights:
-    """The `weights`, with those named error… refitted in this `share` of the usual steps."""
+    """The `weights`, with those named error… refitted in this `share` of the usual steps.
+
+    The estimate aims at `caution` times the true error.
+    """
     rng = np.random.default_rng(0)
     seen, squares = _made(head, sources, rng, max(round(20 * share), 1))
+    squares *= caution**2
     real, deviations, classes = _recorded(head, *handheld)
     second, settled = round(FS / head.hop), SETTLING // head.hop
 

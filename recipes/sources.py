@@ -49,6 +49,13 @@ class Job:
     run: Run
     share: float = 1.0
 
+    def later_run(self, part: str) -> Run:
+        """For a later part of the recipe, with a checkpoint of its own."""
+        if self.run.checkpoint is None:
+            return self.run
+        checkpoint = Path(self.run.checkpoint).with_suffix(f".{part}.checkpoint")
+        return replace(self.run, checkpoint=checkpoint, resume=checkpoint.exists())
+
     def shortened(self, plan: Plan) -> Plan:
         return replace(plan, steps=max(round(plan.steps * self.share), 1))
 

@@ -21,6 +21,10 @@ from edgeecg.training.unet import network
 from edgeecg.training.unet.design import DELAY, ERROR_HOPS, ERROR_NODES
 
 PLAN = replace(unet.FROM_SCRATCH, steps=48_000, rate=3e-3, falling_share=0.85)
+# The run learns fastest at moderate costs of harm, and ends at high ones.
+ENDING = replace(PLAN, steps=6500, rate=7e-4, seed=1, on_grid_share=0.25, costs=unet.CAREFUL_COSTS)
+# The network is surer of itself on the noise that it has learned than it should be on any other.
+CAUTION = 1.15
 
 
 def head_of(weights: Weights) -> error_estimate.Head:
@@ -44,10 +48,12 @@ def head_of(weights: Weights) -> error_estimate.Head:
 def make(name: str, job: sources.Job) -> Model:
     plan, first = job.shortened(PLAN), network.untrained(np.random.default_rng(PLAN.seed))
     weights = unet.fit(first, job.sources, plan, job.run)
+    ending = job.shortened(ENDING)
+    weights = unet.fit(weights, job.sources, ending, job.later_run("ending"))
     weights = error_estimate.refitted(
-        weights, head_of(weights), job.sources, job.handheld, job.share
+        weights, head_of(weights), job.sources, job.handheld, job.share, CAUTION
     )
-    return unet.model_of(weights, job.sources, plan)
+    return unet.model_of(weights, job.sources, replace(plan, steps=plan.steps + ending.steps))
 
 
 if __name__ == "__main__":

@@ -55,6 +55,10 @@ Cc = Annotated[
     str | None,
     Option("--cc", metavar="GCC", help="Build with this cross-compiler: arm-none-eabi-gcc, say."),
 ]
+Cflags = Annotated[
+    str | None,
+    Option("--cflags", metavar="FLAGS", help='Your own flags for the compiler: "-Os -flto", say.'),
+]
 Port = Annotated[
     str | None,
     Option("--port", metavar="URL", help="Use the board on this serial port or pyserial URL."),

@@ -14,6 +14,13 @@ ModelOrC = Annotated[
         metavar="MODEL", help="A pretrained name, such as gru; a model file; or your C's NAME.h."
     ),
 ]
+AnyModel = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="A pretrained name, such as unet; a model file; your C's NAME.h; or an .onnx network.",
+    ),
+]
 Fs = Annotated[
     float | None, Option("--fs", metavar="HZ", help="Sampling rate, where the file has none.")
 ]
@@ -36,4 +43,10 @@ Seconds = Annotated[
 Backend = Annotated[str, Option("--backend", metavar="NAME", help="float, onnx, fixed or c.")]
 Json = Annotated[
     Path | None, Option("--json", metavar="FILE", help="Also write the results as JSON.")
+]
+StatedUse = Annotated[
+    str | None,
+    Option(
+        "--use", metavar="USE", help="Save what the model is meant for: rhythm, st or diagnostic."
+    ),
 ]

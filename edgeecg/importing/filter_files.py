@@ -1,8 +1,8 @@
-"""Reading a filter's taps or sections from a NumPy, text or MATLAB file."""
+"""Reading a filter's taps or sections from a table, a C array, or a NumPy or MATLAB file."""
 
 import re
 import warnings
-from math import prod
+from math import isclose, prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,9 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeecg.errors import EdgeEcgError
+from edgeecg.importing.coefficient_tables import read_table
 from edgeecg.recordings.signals import parsing
 
-SUFFIXES = (".npy", ".csv", ".txt", ".mat")
+SUFFIXES = (".npy", ".mat", ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".json", ".gz", ".c", ".h")
+LAYOUTS = ("taps", "sos", "cmsis")
+# A biquad with both poles nearer to 0 than this does next to nothing, unless its zeros do.
+_LEAST_POLE = 0.25
 MAX_FILE_BYTES = 4 << 20
 _MAX_VALUES = 1 << 20
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
@@ -27,7 +31,10 @@ class Design(NamedTuple):
     sos: Array | None = None
 
 
-def read_filter(path: Path) -> Design:
+def read_filter(path: Path, layout: str | None = None, fs: float | None = None) -> Design:
+    """`layout` says what the numbers are. A file that states a rate must have `fs`."""
+    if layout not in (None, *LAYOUTS):
+        raise EdgeEcgError(f"There is no layout called {layout!r}. Use {', '.join(LAYOUTS)}.")
     with parsing(path, f"a filter in a {path.suffix} file"):
         if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
             raise EdgeEcgError(
@@ -35,52 +42,95 @@ def read_filter(path: Path) -> Design:
                 "Save just its taps or sections."
             )
         if path.suffix.lower() == ".mat":
-            return _by_name(path, _matlab_variables(path))
+            variables = _matlab_variables(path)
+            _check_rate(path, variables.pop("fs", None), fs)
+            return _by_name(path, variables, layout)
         if path.suffix.lower() == ".npy":
-            array = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
-            return _by_shape(path, array[None] if array.shape == (6,) else array)
-        return _by_shape(path, _table(path))
+            return _design(path, np.array(np.load(path, mmap_mode="r", allow_pickle=False)), layout)
+        return _design(path, read_table(path), layout)
 
 
-def _by_shape(path: Path, array: Array) -> Design:
-    """Rows of six with a 1 in fourth place are sections. One row or column is otherwise taps."""
-    if array.ndim == 2 and array.shape[1] == 6 and (array[:, 3] == 1).all():
-        return Design(sos=array)
-    if array.size and array.size == max(array.shape, default=1):
+def _check_rate(path: Path, stated: Array | None, fs: float | None) -> None:
+    if stated is not None and fs is not None and not isclose(stated.flat[0], fs, rel_tol=1e-4):
+        raise EdgeEcgError(
+            f"{path} says that its filter is for {stated.flat[0]:g} Hz, and --fs says {fs:g}. "
+            "Give that rate, or design the filter again for yours."
+        )
+
+
+def _design(path: Path, array: Array, layout: str | None) -> Design:
+    if array.dtype.kind not in "fiu":
+        raise EdgeEcgError(f"{path} does not hold real numbers. Save the coefficients as floats.")
+    layout = layout or _layout_of(path, array)
+    if layout == "taps":
         return Design(taps=array.ravel())
+    width = 6 if layout == "sos" else 5
+    if (
+        not array.size
+        or array.size % width
+        or array.shape[-1:] not in ((width,), (1,), (array.size,))
+    ):
+        raise EdgeEcgError(
+            f"{path} holds an array of shape {array.shape}, and --layout {layout} takes {width} "
+            "numbers for each section. Check the layout."
+        )
+    return Design(sos=_sections(array.reshape(-1, width)))
+
+
+def _sections(rows: Array) -> Array:
+    """In SciPy's form. CMSIS-DSP leaves out a0, and adds the feedback that SciPy subtracts."""
+    if rows.shape[1] == 5:
+        return np.column_stack([rows[:, :3], np.ones(len(rows)), -rows[:, 3:]])
+    scaled: Array = rows / np.where(rows[:, 3:4] == 0, 1, rows[:, 3:4])
+    return scaled
+
+
+def _layout_of(path: Path, array: Array) -> str:
+    """Only what cannot be mistaken is guessed."""
+    is_flat, flat = array.size == max(array.shape, default=1), array.ravel()
+    if (
+        array.shape[-1:] == (6,)
+        and array.ndim <= 2
+        and (array[..., 3] == 1).all()
+        and not (flat == flat[::-1]).all()
+    ):
+        return "sos"
+    if is_flat and flat.size:
+        is_mirrored = any(np.allclose(flat, sign * flat[::-1], 1e-4, 0) for sign in (1, -1))
+        others = (
+            []
+            if is_mirrored
+            else [name for name, n in (("sos", 6), ("cmsis", 5)) if _may_be_biquads(flat, n)]
+        )
+        if not others:
+            return "taps"
+    elif array.ndim == 2 and array.size and array.shape[1] in (5, 6):
+        others = ["sos" if array.shape[1] == 6 else "cmsis"]
+    else:
+        raise EdgeEcgError(
+            f"{path} holds an array of shape {array.shape}. Save FIR taps as one row or column, or "
+            'a recursive filter as rows of b0, b1, b2, 1, a1, a2 (SciPy\'s output="sos").'
+        )
+    meanings = {"sos": "b0, b1, b2, a0, a1, a2", "cmsis": "CMSIS-DSP's b0, b1, b2, -a1, -a2"}
+    choices = " or ".join(f"--layout {name} ({meanings[name]})" for name in others)
     raise EdgeEcgError(
-        f"{path} holds an array of shape {array.shape}. Save FIR taps as one row or column, or a "
-        'recursive filter as rows of b0, b1, b2, 1, a1, a2 (SciPy\'s output="sos").'
+        f"The {array.size} numbers in {path} could be FIR taps, or the sections of a recursive "
+        f"filter. Say which: --layout taps, or {choices}."
     )
 
 
-def _table(path: Path) -> Array:
-    """Numbers between commas, semicolons or spaces, with comments and perhaps one row of names."""
-    rows = []
-    lines = [re.split("[#%]", line)[0] for line in path.read_text("utf-8-sig").splitlines()]
-    for number, line in enumerate(lines, start=1):
-        if not (
-            cells := re.findall(
-                r'[^\s,;"]+', line.replace(",", ".") if ";" in line and "." not in line else line
-            )
-        ):
-            continue
-        try:
-            rows.append([float(cell) for cell in cells])
-        except ValueError:
-            is_heading = not any(map(str.strip, lines[: number - 1])) and not re.search(
-                r"(^|[\s,;])[-+.]?\d", line
-            )
-            if not is_heading:
-                raise EdgeEcgError(
-                    f"Line {number} of {path} is not a row of numbers. Save only the coefficients."
-                ) from None
-    if len({len(row) for row in rows}) != 1:
-        raise EdgeEcgError(
-            f"{path} has {'rows of different lengths' if rows else 'no numbers'}. Save FIR taps as "
-            "one row or column, or second-order sections as rows of six."
-        )
-    return np.array(rows)
+def _may_be_biquads(flat: Array, width: int) -> bool:
+    if flat.size % width or not np.isfinite(flat).all():
+        return False
+    for b0, _, b2, a0, a1, a2 in _sections(flat.reshape(-1, width).astype(np.float64)):
+        # Five numbers may have either sign of feedback.
+        radii = [
+            np.abs(np.roots([1, s * a1, s * a2])).max() for s in ((1, -1) if width == 5 else (1,))
+        ]
+        has_zeros = b0 != 0 and isclose(abs(b0), abs(b2), rel_tol=1e-4)
+        if a0 == 0 or min(radii) > 1.05 or (min(radii) < _LEAST_POLE and not has_zeros):
+            return False
+    return True
 
 
 def _matlab_variables(path: Path) -> dict[str, Array]:
@@ -102,7 +152,7 @@ def _matlab_variables(path: Path) -> dict[str, Array]:
     return {name.lower(): variables[name] for name in sizes if sizes[name]}
 
 
-def _by_name(path: Path, variables: dict[str, Array]) -> Design:
+def _by_name(path: Path, variables: dict[str, Array], layout: str | None) -> Design:
     """MATLAB's own names: SOS with its gains G, or a numerator with or without a denominator."""
 
     def named(*names: str) -> Array | None:
@@ -110,20 +160,24 @@ def _by_name(path: Path, variables: dict[str, Array]) -> Design:
 
     sos, above = named("sos", "sosmatrix"), named("taps", "b", "num", "h")
     if sos is not None:
-        sos, gains = sos.astype(np.float64), named("g", "scalevalues")
+        sos, gains = (
+            _design(path, sos, "cmsis" if layout == "cmsis" else "sos").sos,
+            named("g", "scalevalues"),
+        )
+        assert sos is not None
         sos[0, :3] *= 1.0 if gains is None else np.prod(gains, dtype=np.float64)
         return Design(named("taps"), sos)
     if above is not None:
         if (below := named("a", "den")) is None:
-            return Design(taps=above)
+            return _design(path, above, layout or "taps")
         return _transfer_function(path, above, below)
-    arrays = [array for name, array in variables.items() if name != "fs"]
+    arrays = list(variables.values())
     if len(arrays) != 1:
         raise EdgeEcgError(
             f"{path} has {len(arrays)} numeric variables, and none is called sos, taps or b. "
             "Save the filter under one of those names."
         )
-    return _by_shape(path, arrays[0])
+    return _design(path, arrays[0], layout)
 
 
 def _transfer_function(path: Path, b: Array, a: Array) -> Design:

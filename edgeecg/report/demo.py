@@ -8,6 +8,7 @@ from edgeecg.system.files import write_file
 from edgeecg.workflows.demo import Shown
 
 REPORT, PICTURE = "report.html", "demo.png"
+_TITLES = {"fir": "A classical filter (fir)", "unet": "unet"}
 PICTURE_S = (12.0, 19.0)
 
 
@@ -25,6 +26,6 @@ def _picture(shown: list[Shown]) -> bytes:
         f"{ran.recording} with generated wander, muscle and motion noise": ran.traces.input[span]
     }
     for each in reversed(shown):
-        title = f"{each.replay.model} on an emulated Cortex-M4: a gain of {each.gain_db:.1f} dB"
+        title = f"{_TITLES[each.replay.model]}, on an emulated nRF52832: a gain of {each.gain_db:.1f} dB"
         signals[title] = each.replay.traces.output[span]
     return strips(signals, ran.fs, PICTURE_S[0], "png")

@@ -1,7 +1,6 @@
 """What goes on each page. The templates in assets/ lay it out, and escape all text."""
 
 import platform
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -9,14 +8,13 @@ from importlib import metadata
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from edgeecg.errors import EdgeEcgError, EdgeEcgWarning
+from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluation.fidelity import Fidelity
 from edgeecg.model import Model
 from edgeecg.report import plots
 from edgeecg.report.canvas import COLOURS
+from edgeecg.report.doubts import doubts
 from edgeecg.report.packing import pack
-from edgeecg.signals.arrays import Floats
-from edgeecg.signals.denoiser import UNCERTAIN_MV
 from edgeecg.system.files import PathLike
 from edgeecg.version import __version__
 from edgeecg.workflows.fidelity import builtin_fidelity
@@ -69,17 +67,7 @@ def _paper(result: Replay, model: Model | None, beside: Sequence[Replay]) -> dic
         *((key, f"Output of {other.model}", COLOURS["other"]) for key, other in others.items()),
         ("residual", "Residual: input less output", COLOURS["reference"]),
     ]
-    uncertain = _uncertain_spans_s(model, traces.input) if model and model.estimates_error else None
-    return {"fs": result.fs, "lanes": lanes, "uncertain_s": uncertain, **vars(packed)}
-
-
-def _uncertain_spans_s(model: Model, x: Floats) -> list[list[float]]:
-    """Where the model's own estimate of its error is high. The wire does not carry it."""
-    with warnings.catch_warnings(action="ignore", category=EdgeEcgWarning):
-        error = model.denoise(x, backend="c", return_error=True)[1]
-    edges = np.flatnonzero(np.diff(error > UNCERTAIN_MV, prepend=False, append=False))
-    spans: list[list[float]] = np.round(edges / model.fs, 3).reshape(-1, 2).tolist()
-    return spans
+    return {"fs": result.fs, "lanes": lanes, **doubts(model, traces.input), **vars(packed)}
 
 
 def replay_report(
@@ -105,7 +93,6 @@ def replay_report(
         latencies=plots.latencies(
             traces.frame_latency_ms, result.latency_ms.algorithmic, result.budget.max_latency_ms
         ),
-        uncertain_uv=1000 * UNCERTAIN_MV,
         meters=_meters(result),
         fidelity=checked,
         unchecked_because=unchecked_because,

@@ -17,7 +17,7 @@ BEATS_S = 2.8
 """The beats are over by then. Send this much, and the longest delay that is expected."""
 
 # Uneven, so that no shift but the true one lines up every beat.
-_R_PEAKS_S = (0.6, 1.33, 2.25)
+R_PEAKS_S = (0.6, 1.33, 2.25)
 # The time from the R peak in s, the width in s, and the height in mV of P, Q, R, S and T.
 _WAVES = (
     (-0.17, 0.022, 0.12),
@@ -30,7 +30,7 @@ _WAVES = (
 
 def probe_beats(length: int, fs: float) -> Floats:
     """Three beats in mV, then a flat line up to `length` samples."""
-    since_r = np.arange(length)[:, None] / fs - np.array(_R_PEAKS_S)
+    since_r = np.arange(length)[:, None] / fs - np.array(R_PEAKS_S)
     waves = [mv * np.exp(-0.5 * ((since_r - at) / width) ** 2) for at, width, mv in _WAVES]
     beats: Floats = np.sum(waves, axis=(0, 2))
     return beats

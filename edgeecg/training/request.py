@@ -7,26 +7,27 @@ from numpy.typing import ArrayLike
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.model import Model
+from edgeecg.model.model import check_use
 from edgeecg.recordings import Recording
 from edgeecg.system.files import PathLike
 
 Input = Recording | PathLike | ArrayLike
 """A recording, the path of a file or folder, or samples in mV."""
 
+NETWORKS = ("unet", "gru", "gru-tiny")
 PRESETS = ("tuned", "paper")
 MIN_SNR_DB, MAX_SNR_DB = -20.0, 60.0
 MIN_STEPS = 20
 
-_ALWAYS = {"method", "recordings", "fs", "model_fs", "seed"}
+_ALWAYS = {"method", "recordings", "fs", "model_fs", "seed", "use"}
 _SUPERVISED = {"noise", "noisy"}
-_GRU = _SUPERVISED | {"steps", "start", "checkpoint", "resume"}
+_NETWORK = _SUPERVISED | {"steps", "start", "checkpoint", "resume"}
 _OPTIONS = {
     "fir": {"preset"},
     "mlp": _SUPERVISED | {"preset", "snr_db", "steps"},
     "esn": _SUPERVISED | {"preset", "snr_db", "steps", "jobs", "scheduler"},
     "hopfield": _SUPERVISED | {"preset", "snr_db"},
-    "gru": _GRU,
-    "gru-tiny": _GRU,
+    **dict.fromkeys(NETWORKS, _NETWORK),
     "diagnostic": {"notch_hz"},
 }
 METHODS = tuple(_OPTIONS)
@@ -52,6 +53,7 @@ class Request:
     notch_hz: float | None = None
     jobs: int = 1
     scheduler: str | None = None
+    use: str | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -60,6 +62,7 @@ class Request:
             )
         self._refuse_what_is_ignored()
         self._check_values()
+        check_use(self.use)
 
     def _refuse_what_is_ignored(self) -> None:
         for option in fields(self):

@@ -18,7 +18,7 @@ from edgeecg.training.hopfield.fit import fit_hopfield
 from edgeecg.training.job import Fit, Job, Progress
 from edgeecg.training.mlp.fit import fit_mlp
 from edgeecg.training.recovery import RECOVERED_MV, RECOVERY_S, step_residue_mv
-from edgeecg.training.request import Input, Request
+from edgeecg.training.request import NETWORKS, Input, Request
 from edgeecg.training.scoring import HeldOut, score
 
 DEFAULT_NOISES = ("white", "mains", "wander", "muscle")
@@ -63,14 +63,16 @@ def train(
     notch_hz: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    use: str | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """Train `fir`, `mlp`, `esn`, `hopfield`, `gru` or `gru-tiny`, or design `diagnostic`.
+    """Train `unet`, `gru`, `gru-tiny`, `fir`, `mlp`, `esn` or `hopfield`, or design `diagnostic`.
 
     `recordings`, `noise` and `noisy` each take one or a list of: a `Recording`, a path, or an array
     in mV at `fs`. `noise` also takes the names white, mains, mains50, mains60, wander and muscle.
     `noisy` holds a noisy twin of each recording, in place of added noise. The model runs at
-    `model_fs`, or else at the rate that most of the data has. `start` is a GRU to fine-tune.
+    `model_fs`, or else at the rate that most of the data has. `start` is a network to
+    fine-tune. `use` is saved as what the model is meant for.
 
     The last fifth of the data is held out, and the score on it is in `model.notes["held_out"]`.
     """
@@ -91,15 +93,16 @@ def train(
         notch_hz=notch_hz,
         jobs=jobs,
         scheduler=scheduler,
+        use=use,
     )
     return run(request, progress).model
 
 
 def run(request: Request, progress: Progress | None = None) -> Trained:
-    is_gru = request.method.startswith("gru")
-    if is_gru and not (find_spec("jax")):
+    is_network = request.method in NETWORKS
+    if is_network and not find_spec("jax"):
         raise EdgeEcgError(
-            "Training a GRU needs JAX. In edgeecg's clone, run: pip install '.[train]'"
+            f"Training {request.method} needs JAX. In edgeecg's clone, run: pip install '.[train]'"
         )
     job = Job(
         request.preset, request.seed, request.steps, request.jobs, request.scheduler, progress
@@ -125,7 +128,9 @@ def run(request: Request, progress: Progress | None = None) -> Trained:
     by_beats = (request.method, request.preset) == ("esn", "paper")
     training, held_out = split_by_beats(corpus) if by_beats else corpus.split()
     found = (
-        _fit_gru(request, training, start, job) if is_gru else _FITS[request.method](training, job)
+        _fit_network(request, training, start, job)
+        if is_network
+        else _FITS[request.method](training, job)
     )
     scored = score(Model(fs, found.stages), held_out, job.rng(_FOR_SCORING))
     if start:
@@ -162,23 +167,21 @@ def _start(request: Request, fs: float) -> Model | None:
     return model
 
 
-def _fit_gru(request: Request, corpus: Corpus, start: Model | None, job: Job) -> Fit:
+def _fit_network(request: Request, corpus: Corpus, start: Model | None, job: Job) -> Fit:
+    from edgeecg.training.descent.runs import Run, Sources
     from edgeecg.training.gru import train_gru
+    from edgeecg.training.unet import train_unet
 
-    model = train_gru(
+    sources = Sources.of(
         [stretch.clean for stretch in corpus.stretches],
         corpus.fs,
-        # With no noise named, the GRU draws on its own, wider range of synthetic noise.
-        noise=corpus.noises if request.noise else (),
-        noisy=[stretch.noisy for stretch in corpus.stretches if stretch.noisy is not None],
-        preset=request.method,
-        start=start,
-        steps=job.steps,
-        seed=job.seed,
-        checkpoint=request.checkpoint,
-        resume=request.resume,
-        progress=job.progress,
+        # With no noise named, a network draws on its own, wider range of synthetic noise.
+        corpus.noises if request.noise else (),
+        [stretch.noisy for stretch in corpus.stretches if stretch.noisy is not None],
     )
+    run = Run(request.checkpoint, request.resume, job.progress)
+    given = sources, corpus.fs, start, job.steps, job.seed, run
+    model = train_unet(*given) if request.method == "unet" else train_gru(*given, request.method)
     return Fit(tuple(model.stages), model.notes)
 
 
@@ -210,4 +213,4 @@ def _finished(request: Request, fs: float, found: Fit, held_out: HeldOut | None 
     notes.update(found.facts)
     if held_out:
         notes["held_out"] = held_out.figures()
-    return Trained(Model(fs, found.stages, request.method, notes), found, held_out)
+    return Trained(Model(fs, found.stages, request.method, notes, request.use), found, held_out)

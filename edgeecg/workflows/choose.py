@@ -8,11 +8,13 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluation.benchmark import score_excerpt
 from edgeecg.evaluation.excerpts import Excerpt
 from edgeecg.model import Model
+from edgeecg.model.model import check_use
 from edgeecg.recordings import Recording
 from edgeecg.version import __version__
 from edgeecg.workflows.denoisers import host_denoiser
 from edgeecg.workflows.fidelity import builtin_fidelity
 from edgeecg.workflows.replay import Budget, Device, Replay, replay
+from edgeecg.workflows.shipped_verdicts import shipped_verdict
 
 REPLAY_S = 6.0
 REPLAY_NOISE, REPLAY_SNR_DB = "mix", 6.0
@@ -20,10 +22,15 @@ REPLAY_NOISE, REPLAY_SNR_DB = "mix", 6.0
 
 @dataclass(frozen=True)
 class FidelityVerdict:
-    """Of the checks on ECG, which stop at the first that fails."""
+    """For `use`, or with None by the `ecg` checks. `reasons` has the first failure."""
 
     verdict: str
     reasons: tuple[str, ...]
+    use: str | None = None
+
+    @property
+    def failure(self) -> str:
+        return f"not fit for {self.use}" if self.use else "fails fidelity"
 
 
 @dataclass(frozen=True)
@@ -91,8 +98,8 @@ class Choice:
         best = self.ranking[0]
         if candidate is best:
             return None
-        if best.is_faithful and not candidate.is_faithful:
-            return "fits, but fails fidelity"
+        if best.is_faithful and candidate.fidelity and not candidate.is_faithful:
+            return f"fits, but {candidate.fidelity.failure}"
         behind_db = (best.gain_db or 0) - (candidate.gain_db or 0)
         if behind_db == 0:
             return f"fits, but gains no more than {best.model}"
@@ -128,8 +135,13 @@ def choose(
     budget: Budget,
     progress: Callable[[int, int], None] | None = None,
     require_fidelity: bool = False,
+    use: str | None = None,
 ) -> Choice:
-    """Rank `models` for a device that samples at the excerpt's rate."""
+    """Rank `models` for a device that samples at the excerpt's rate.
+
+    With `use`, only a model that is fit for it will do. Otherwise each is judged for its own.
+    """
+    check_use(use)
     candidates = []
     for done, model in enumerate(models):
         if progress:
@@ -139,9 +151,10 @@ def choose(
         except EdgeEcgError as error:
             candidate = Candidate(model.name, (str(error),), math.inf, model.latency_ms)
         if candidate.fits:
-            candidate = replace(candidate, fidelity=_fidelity_of(model))
-            if require_fidelity and not candidate.is_faithful:
-                candidate = replace(candidate, problems=("fails fidelity",), excess=math.inf)
+            judged = _fidelity_of(model, use or model.use)
+            candidate = replace(candidate, fidelity=judged)
+            if (require_fidelity or use) and not candidate.is_faithful:
+                candidate = replace(candidate, problems=(judged.failure,), excess=math.inf)
         candidates.append(candidate)
     candidates.sort(key=_rank)
     core = device.core
@@ -155,14 +168,16 @@ def _rank(candidate: Candidate) -> tuple[bool, bool, float, float]:
     return not candidate.fits, not candidate.is_faithful, -gain_db, cycles
 
 
-def _fidelity_of(model: Model) -> FidelityVerdict:
-    try:
-        found = builtin_fidelity(model, quick=True)
-    except EdgeEcgError as error:
-        return FidelityVerdict("fail", (f"It could not be checked. {error}",))
-    if found.known_failure:
-        return FidelityVerdict("fail", (found.known_failure,))
-    return FidelityVerdict(found.verdict, found.reasons[:1])
+def _fidelity_of(model: Model, use: str | None) -> FidelityVerdict:
+    if use and (known := shipped_verdict(model)) and known["fs"] == model.fs:
+        why = known["uses"][use]
+    else:
+        try:
+            found = builtin_fidelity(model, quick=True, use=use)
+            why = next(iter(found.reasons), found.known_failure)
+        except EdgeEcgError as error:
+            why = f"It could not be checked. {error}"
+    return FidelityVerdict("fail", (why,), use) if why else FidelityVerdict("pass", (), use)
 
 
 def _measure(model: Model, excerpt: Excerpt, device: Device, budget: Budget) -> Candidate:

@@ -17,7 +17,8 @@ from edgeecg.workflows.replay import Replay, replay
 
 ECG, NOISE = "demo-ecg.csv", "demo-noise.csv"
 LENGTH_S = 40.0
-SNR_DB = 3.0
+SNR_DB = 6.0
+TARGET = "nrf52832"
 
 
 @dataclass(frozen=True)
@@ -38,23 +39,24 @@ def run(folder: Path, say: Callable[[str], None]) -> list[Shown]:
     write(folder / ECG, [Source.of(recording)])
     write(folder / NOISE, [Source.of(Recording(noise, whole.fs))])
 
-    say(f"Training fir on {whole.name}, a real ECG; gru is pretrained, and never saw this patient")
+    say(f"Training fir on {whole.name}, a real ECG; unet is pretrained, and never saw this patient")
     fir = train("fir", replace(whole, samples=whole.samples[:first]))
-    gru = pretrained.load("gru", whole.fs)
+    unet = pretrained.load("unet", whole.fs)
     say("Exporting both as ONNX and as fixed-point C")
-    for model in (gru, fir):
+    for model in (unet, fir):
         saved = folder / model.name / f"{model.name}.npz"
         check_outputs(model=saved)
         export_model(model, folder / model.name, "onnx")
         export_model(model, folder / model.name, "c")
         model.save(saved)
-    say(f"Replaying {LENGTH_S:g} s in generated noise at {SNR_DB:g} dB, on an emulated Cortex-M4")
+    say(f"Replaying {LENGTH_S:g} s in generated noise at {SNR_DB:g} dB, on an emulated nRF52832")
     replays = [
-        replay(model, recording, noise=folder / NOISE, snr_db=SNR_DB) for model in (gru, fir)
+        replay(model, recording, noise=folder / NOISE, snr_db=SNR_DB, target=TARGET)
+        for model in (unet, fir)
     ]
     return [
         Shown(model, each, _gain_db(each) if each.samples == length else None)
-        for model, each in zip((gru, fir), replays, strict=True)
+        for model, each in zip((unet, fir), replays, strict=True)
     ]
 
 

@@ -11,6 +11,7 @@ from edgeecg.model import Model
 from edgeecg.model.pretrained import load
 from edgeecg.system.files import PathLike
 from edgeecg.workflows.outputs import write_export
+from edgeecg.workflows.raw_counts import for_raw_counts
 
 FORMATS = ("onnx", "c", "coefficients", "arduino", "library")
 BOARD_FILE = "firmware/board.c"
@@ -54,7 +55,10 @@ def export_model(
         contents = {f"{name}.onnx": graph.SerializeToString(deterministic=True)}
     else:
         contents = _fixed_point_files(
-            quantise(model, uv_per_count, adc_bits), format, name, firmware
+            quantise(for_raw_counts(model, adc_bits), uv_per_count, adc_bits),
+            format,
+            name,
+            firmware,
         )
     files = {Path(folder, file): content for file, content in contents.items()}
     board, writing = Path(folder, BOARD_FILE), dict(files)

@@ -1,17 +1,20 @@
 """The fidelity checks of a denoiser: a model on a back end or a device, or a plain function."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from numbers import Real
+
+from scipy.signal import butter, lfilter
 
 from edgeecg.errors import EdgeEcgError, warn
 from edgeecg.evaluation.databases import Databases
 from edgeecg.evaluation.excerpts import run
 from edgeecg.evaluation.fidelity import Fidelity, Material, assess, cache, required_names
+from edgeecg.evaluation.fidelity.uses import limits_of
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.ports import DEFAULT_BAUD
-from edgeecg.model import Model, pretrained
+from edgeecg.model import Model
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.denoiser import Denoiser
 from edgeecg.signals.lag import lag_samples
@@ -19,11 +22,12 @@ from edgeecg.system.files import PathLike
 from edgeecg.workflows.denoisers import device_denoiser, function_denoiser, host_denoiser
 from edgeecg.workflows.rates import require_rate
 from edgeecg.workflows.replay import Device
-from edgeecg.workflows.shipped_verdicts import failure_on_records
-from edgeecg.workflows.subjects import resolve
+from edgeecg.workflows.shipped_verdicts import shipped_verdict
+from edgeecg.workflows.subjects import GraphOptions, Named, OnnxGraph, check_graph_options, resolve
 
 # A function whose output is further than this from its input gets a warning that says so.
 MAX_LAG_S = 0.005
+MAX_FRONT_END_HZ = 20.0
 
 # `choose` checks several models at one rate.
 _builtin_material = lru_cache(maxsize=1)(Material.builtin)
@@ -41,6 +45,14 @@ def fidelity(
     data: PathLike | None = None,
     fetch: bool = False,
     checks: str | Iterable[str] | None = None,
+    use: str | None = None,
+    front_end_high_pass_hz: float | None = None,
+    window: int | None = None,
+    network_unit: str | None = None,
+    network_gain: float | None = None,
+    network_offset: float = 0.0,
+    network_channels: str | None = None,
+    output_name: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Fidelity:
     """Check that a denoiser does no harm to an ECG.
@@ -52,8 +64,15 @@ def fidelity(
     `target`, or on the board at `port`. The ECG comes from the databases in the folder `data`, or
     with `fetch` from PhysioNet, or else is the built-in one with generated test signals.
 
-    By default every check runs, and all but the bench tests decide the verdict. `checks` names the
-    only ones to run, all of which then decide it: `ecg`, `bench`, `all`, or single checks.
+    Every check runs, and the verdict is for `use`: `rhythm`, `st` or `diagnostic`. By default that
+    is the model's stated use, and if it states none, the `ecg` checks decide. `checks` names the
+    only ones to run, all of which then decide: `ecg`, `bench`, `all`, or single checks.
+
+    `front_end_high_pass_hz` puts an ECG chip's first-order high-pass ahead of the denoiser.
+
+    An .onnx file runs on cross-faded windows of `window` samples. The network takes `network_unit`,
+    or else `network_gain` · mV + `network_offset`. Any further input channels get
+    `network_channels`, "copy" or "zero", and `output_name` picks one of several outputs.
     """
     places = sum(each is not None for each in (backend, target, port))
     if places > 1:
@@ -66,64 +85,95 @@ def fidelity(
         raise EdgeEcgError("--baud is the speed of a board's line. Give --port with it.")
     if target is None and port is None and uv_per_count != 1:
         raise EdgeEcgError("--uv-per-count is a device's. Give --target or --port with it.")
-    required = required_names("ecg" if checks is None else checks)
+    if use is not None:
+        limits_of(use)
+    if checks is not None:
+        checks = required_names(checks)
+    graph = GraphOptions(
+        window, network_unit, network_gain, network_offset, network_channels, output_name
+    )
+    check_graph_options([model], graph)
     databases = Databases(data) if fetch or data is not None else None
 
-    def measured(denoiser: Denoiser) -> Fidelity:
+    def measured(denoiser: Denoiser, own: Model | None) -> Fidelity:
         require_rate(denoiser, fs)
+        chain = _behind_high_pass(denoiser, front_end_high_pass_hz)
         if databases is None:
             material = _builtin_material(denoiser.fs)
         else:
             material = Material.from_databases(databases, denoiser.fs)
         if callable(model):
             _warn_of_lag(denoiser, material)
+        only = checks is not None
+        meant = use or (own.use if own and not only else None)
         try:
-            only = checks is not None
-            found = assess(denoiser, material, required, only_required=only, progress=progress)
-        except DeviceFailure as failure:
-            found = Fidelity(
-                material.fs, material.description, {}, required, device_failure=str(failure)
+            found = assess(
+                chain, material, checks, use=meant, only_required=only, progress=progress
             )
-        if databases is None and required >= required_names("ecg") and not callable(model):
-            found = _with_known_failure(model, found)
-        return _naming(denoiser, found)
+        except DeviceFailure as failure:
+            found = _failed(material.fs, material.description, meant, failure)
+        if databases is None:
+            found = _with_known_failures(own, found)
+        return replace(_naming(denoiser, found), front_end_high_pass_hz=front_end_high_pass_hz)
 
     if callable(model):
-        return measured(function_denoiser(_with_plain_errors(model), fs))
+        return measured(function_denoiser(_with_plain_errors(model), fs), None)
+    subject = resolve(model, fs, graph)
     if target is None and port is None:
-        return measured(host_denoiser(model, "c" if backend is None else backend, fs))
+        if isinstance(subject, OnnxGraph):
+            subject.check_backend(backend)
+        denoiser = host_denoiser(subject, "c" if backend is None else backend, fs)
+        return measured(denoiser, subject.model(denoiser.fs))
     device = Device(target, None, baud, port, uv_per_count=uv_per_count)
     try:
-        with device_denoiser(model, device, fs) as denoiser:
-            return measured(denoiser)
+        with device_denoiser(subject, device, fs) as denoiser:
+            return measured(denoiser, subject.model(denoiser.fs))
     except DeviceFailure as failure:  # It did not start, as when the model does not fit.
-        meant = host_denoiser(model, "c", fs)
-        found = Fidelity(meant.fs, "no signal", {}, required, device_failure=str(failure))
+        meant = host_denoiser(subject, "c", fs)
+        found = _failed(meant.fs, "no signal", use, failure)
         return replace(_naming(meant, found), through=target or f"the board at {port}")
 
 
-def builtin_fidelity(model: Model | PathLike, *, quick: bool = False) -> Fidelity:
-    """`fidelity(model)`, kept in the user's cache. `quick` may stop at the first failed check."""
-    denoiser = host_denoiser(model, "c")
-    found = cache.recall(denoiser.digest, partial_will_do=quick)
+def builtin_fidelity(model: Named, *, quick: bool = False, use: str | None = None) -> Fidelity:
+    """`fidelity(model, use=use)`, kept in the user's cache.
+
+    `quick` may leave out the checks that are not required, and stop at the first that fails.
+    """
+    denoiser, own = host_denoiser(model, "c"), resolve(model).model()
+    use = use or (own.use if own else None)
+    found = cache.recall(denoiser.digest, use, partial_will_do=quick)
     if found is None:
-        found = assess(denoiser, _builtin_material(denoiser.fs), stop_at_failure=quick)
-        cache.keep(denoiser.digest, found, is_partial=quick and not found.passed)
-    return _naming(denoiser, _with_known_failure(model, found))
+        material = _builtin_material(denoiser.fs)
+        found = assess(denoiser, material, use=use, only_required=quick, stop_at_failure=quick)
+        cache.keep(denoiser.digest, found, is_partial=quick)
+    return _naming(denoiser, _with_known_failures(own, found))
 
 
-def _with_known_failure(model: Model | PathLike, found: Fidelity) -> Fidelity:
-    """The weights decide, since a fine-tuned model may have kept a pretrained one's name."""
-    if not found.passed:
+def _failed(fs: float, material: str, use: str | None, failure: DeviceFailure) -> Fidelity:
+    return Fidelity(fs, material, {}, frozenset(), device_failure=str(failure), use=use)
+
+
+def _with_known_failures(model: Model | None, found: Fidelity) -> Fidelity:
+    """The built-in material has one real patient, so a pass there must not hide a known failure."""
+    if (known := model and shipped_verdict(model)) is None:
         return found
-    with suppress(EdgeEcgError):  # No pretrained model has this rate.
-        own = resolve(model).model(found.fs)
-        if own is None:
-            return found
-        known = failure_on_records(own.name, own.fs)
-        if known and own.digest == pretrained.load(own.name, own.fs).digest:
-            return replace(found, known_failure=known)
-    return found
+    by_use = {use: why for use, why in known["uses"].items() if why and found.uses[use].passed}
+    by_ecg = found.passed and found.required >= required_names("ecg")
+    return replace(
+        found, known_by_use=by_use, known_failure=known["on_records"] if by_ecg else None
+    )
+
+
+def _behind_high_pass(denoiser: Denoiser, cutoff_hz: float | None) -> Callable[[Floats], Floats]:
+    if cutoff_hz is None:
+        return denoiser
+    if not (isinstance(cutoff_hz, Real) and 0 < cutoff_hz <= MAX_FRONT_END_HZ):
+        raise EdgeEcgError(
+            f"A front end's high-pass of {cutoff_hz!r:.40} Hz is out of range. "
+            f"Give its cutoff, above 0 and up to {MAX_FRONT_END_HZ:g} Hz, or leave it out."
+        )
+    b, a = butter(1, cutoff_hz, "highpass", fs=denoiser.fs)
+    return lambda x: denoiser(lfilter(b, a, x))
 
 
 def _naming(denoiser: Denoiser, found: Fidelity) -> Fidelity:

@@ -16,8 +16,11 @@ from edgeecg.firmware_sim.targets import Target, find_target
 from edgeecg.importing.examples import builtin_pieces
 from edgeecg.importing.filter_files import SUFFIXES, read_filter
 from edgeecg.importing.filters import from_filter
+from edgeecg.importing.frameworks import refuse_other_frameworks
 from edgeecg.importing.networks import from_onnx
+from edgeecg.importing.pass_band import pass_band
 from edgeecg.model import Model
+from edgeecg.model.model import check_use
 from edgeecg.stages.base import Stage
 from edgeecg.stages.fir import Fir
 from edgeecg.stages.network import Network
@@ -60,9 +63,12 @@ def import_file(
     delay: int | None,
     options: NetworkOptions,
     target: str | None,
+    layout: str | None = None,
+    use: str | None = None,
 ) -> Imported:
+    check_use(use)
     core = find_target(target)
-    model = _model(file, fs, delay, options)
+    model = replace(_model(file, fs, delay, options, layout), use=use)
     fixed = quantise(model)
     image = build_image(c_sources(fixed, "ecg"), "ecg", core, block=model.hop)
     flash, ram, cycles = image.flash_bytes, image.static_ram_bytes, None
@@ -79,8 +85,13 @@ def import_file(
     return Imported(model, core, sum(map(_macs, model.stages)), flash, ram, cycles, misfits)
 
 
-def _model(file: Path, fs: float, delay: int | None, options: NetworkOptions) -> Model:
+def _model(
+    file: Path, fs: float, delay: int | None, options: NetworkOptions, layout: str | None
+) -> Model:
+    refuse_other_frameworks(file)
     if file.suffix.lower() == ".onnx":
+        if layout:
+            raise EdgeEcgError("--layout is for a filter's coefficients. Leave it out.")
         import onnxruntime
 
         onnxruntime.set_default_logger_severity(3)  # Its remarks on old operators help nobody here.
@@ -94,12 +105,13 @@ def _model(file: Path, fs: float, delay: int | None, options: NetworkOptions) ->
             "--unit, --gain, --offset, --calibrate and --output-name are for networks. "
             "Leave them out for a filter."
         )
-    design = read_filter(file)
+    design = read_filter(file, layout, fs)
     try:
         model = from_filter(fs, design.taps, design.sos, delay)
     except EdgeEcgError as error:
         raise EdgeEcgError(f"Cannot import {file}. {error}") from error
-    return replace(model, name=file.stem, notes={"imported_from": file.name, **model.notes})
+    notes = {"imported_from": file.name, "pass_band": pass_band(design, fs), **model.notes}
+    return replace(model, name=file.stem, notes=notes)
 
 
 def _macs(stage: Stage) -> float:

@@ -23,10 +23,5 @@ def open_program(
     return program
 
 
-def identity_of(subject: Named) -> list[str]:
-    """Digests that change when what a name stands for does."""
-    return resolve(subject).identity()
-
-
 def files_of(subject: Named) -> list[Path]:
     return resolve(subject).files

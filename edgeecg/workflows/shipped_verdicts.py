@@ -1,4 +1,4 @@
-"""Which pretrained models fail fidelity, for commands that must not take seconds to say so.
+"""What each pretrained model is fit for, for commands that must not take seconds to say so.
 
 `benchmarks/fidelity.py --only verdicts --write` measures the table, and a test holds it to the
 shipped weights and to the checks.
@@ -8,17 +8,20 @@ import json
 from pathlib import Path
 from typing import TypedDict
 
+from edgeecg.model import Model, pretrained
+
 TABLE = Path(__file__).with_suffix(".json")
 
 
 class Verdict(TypedDict):
-    """Of the model whose C has `hash` as its NAME_HASH. `verdict` is on the built-in material."""
+    """Of the model whose C has `hash` as its NAME_HASH. A failure is a sentence."""
 
     fs: float
     hash: str
-    verdict: str
+    uses: dict[str, str | None]
+    """For each use, the first failure on the test records or else on the built-in signals."""
     on_records: str | None
-    """The first check that it fails on the test records, in a sentence."""
+    """The first of the `ecg` checks that it fails on the test records."""
 
 
 def shipped_verdicts() -> dict[str, list[Verdict]]:
@@ -26,28 +29,35 @@ def shipped_verdicts() -> dict[str, list[Verdict]]:
     return table
 
 
-def _nearest(name: str, fs: float) -> Verdict | None:
-    return min(shipped_verdicts().get(name, []), key=lambda v: abs(v["fs"] - fs), default=None)
+def shipped_verdict(model: Model) -> Verdict | None:
+    """At the measured rate nearest to the model's, if it is a pretrained one.
 
-
-def failure_on_records(name: str, fs: float) -> str | None:
-    """Why a pretrained model fails on the test records, at the measured rate nearest to `fs`.
-
-    The built-in material has one real patient, so a pass there must not hide this.
+    The weights decide, since a fine-tuned model may have kept a pretrained one's name. A rate of
+    500 Hz or more is a condition of one use, so the two rates are on the same side of that.
     """
-    nearest = _nearest(name, fs)
-    if nearest is None or nearest["on_records"] is None:
+    is_offered = pretrained.LOWEST_RATE <= model.fs <= pretrained.HIGHEST_RATE
+    if not (model.name in pretrained.NAMES and is_offered):
         return None
-    return f"On the test records at {nearest['fs']:g} Hz: {nearest['on_records']}"
+    if model.digest != pretrained.load(model.name, model.fs).digest:
+        return None
+    return min(
+        shipped_verdicts().get(model.name, []),
+        key=lambda each: ((each["fs"] >= 500) != (model.fs >= 500), abs(each["fs"] - model.fs)),
+        default=None,
+    )
 
 
-def fidelity_warning(name: str, fs: float) -> str | None:
-    """One line if `name` is a pretrained model that fails at the measured rate nearest to `fs`."""
-    if (nearest := _nearest(name, fs)) is None:
-        return None
-    if nearest["verdict"] == "pass":
-        failure = failure_on_records(name, fs)
-        return failure and f"{name} fails fidelity. {failure}"
-    everywhere = all(each["verdict"] == "fail" for each in shipped_verdicts()[name])
-    where = "" if everywhere else f" at {nearest['fs']:g} Hz"
-    return f"{name} fails fidelity{where}: `edgeecg fidelity {name} --fs {fs:g}` shows why."
+def fit_for(reasons: dict[str, str | None]) -> str | None:
+    """The most demanding use with no failure."""
+    return next((use for use, why in reversed(reasons.items()) if why is None), None)
+
+
+def fitness(model: Model) -> list[str]:
+    """What is known of a model's fitness without running the checks, in plain words."""
+    from edgeecg.evaluation.fidelity.uses import in_plain_words
+
+    if (known := shipped_verdict(model)) is None:
+        meant = f"It is meant for {model.use}. " if model.use else ""
+        return [f"{meant}`edgeecg fidelity` says what it is fit for."]
+    where = [f"That was measured at {known['fs']:g} Hz."] * (known["fs"] != model.fs)
+    return [*in_plain_words(known["uses"]), *where]

@@ -64,15 +64,17 @@ def math_objects(files: Mapping[str, str], processor: Sequence[str]) -> list[str
     return [str(toolchain.build(math, [*arguments, "math.zig"], "math.o"))]
 
 
-def host_library_path(files: Mapping[str, str], exported: str = "*") -> Path:
+def host_library_path(
+    files: Mapping[str, str], exported: str = "*", flags: Sequence[str] = ()
+) -> Path:
     """Build every .c file of a user's `files` for this computer, as `build_image` would.
 
     `exported` is a glob of the functions that will be called. As in firmware, code that they do not
     reach may use what the library lacks.
     """
-    flags = [*FLAGS, *_HOST_FLAGS, *math_objects(files, ["-fPIC", "-mcpu=baseline"])]
+    flags = [*FLAGS, *_HOST_FLAGS, *math_objects(files, ["-fPIC", "-mcpu=baseline"]), *flags]
     files = {**files, **sources(), "exported.map": f"{{ global: {exported}; local: *; }};"}
     if sys.platform == "linux":
-        flags += _LINUX_FLAGS
+        flags = [*flags, *_LINUX_FLAGS]
     with naming_missing_symbols():
         return toolchain.host_library_path(files, [f for f in files if f.endswith(".c")], flags)

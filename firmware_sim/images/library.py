@@ -10,7 +10,9 @@ from edgeecg.version import __version__
 # The example's beat, as straight lines: a P wave, a QRS complex and a T wave.
 _BEAT_S = (0, 0.1, 0.15, 0.2, 0.26, 0.28, 0.31, 0.34, 0.36, 0.45, 0.55, 0.65, 0.8)
 _BEAT_MV = (0, 0, 0.15, 0, 0, -0.1, 1.2, -0.3, 0, 0, 0.3, 0, 0)
-_BEATS = 4
+# Enough for a model to settle, after which its error estimate is its own.
+_BEATS = 16
+_OFFSET_AND_STEP_MV = (-120.0, 200.0)
 
 
 def library_files(fixed: FixedModel, name: str) -> dict[str, str]:
@@ -19,8 +21,14 @@ def library_files(fixed: FixedModel, name: str) -> dict[str, str]:
     beat = fixed.to_counts(np.interp(seconds, _BEAT_S, _BEAT_MV))
     samples = _BEATS * len(beat) + fixed.delay + fixed.hop
     samples -= samples % fixed.hop
-    checksum = 0
-    for value in fixed.run(np.resize(beat, samples)).view(np.uint16).tolist():
+    # Raw counts lie on an electrode offset, which steps in the middle.
+    offset, step = _offset_and_step(fixed)
+    levels = offset + step * (np.arange(samples) >= samples // 2)
+    output, checksum = fixed.runner().process(np.resize(beat, samples) + levels), 0
+    words = output.y.view(np.uint16).reshape(-1, fixed.hop)
+    if output.error is not None:
+        words = np.column_stack([words, output.error[:: fixed.hop]])
+    for value in words.ravel().tolist():
         checksum = (31 * checksum + value) % 2**32
     values = {
         "name": name,
@@ -33,6 +41,9 @@ def library_files(fixed: FixedModel, name: str) -> dict[str, str]:
         "beat": beat.tolist(),
         "samples": samples,
         "checksum": checksum,
+        "offset": int(offset),
+        "step": int(step),
+        "estimates_error": fixed.estimates_error,
     }
     folder = HOME / "images" / "templates" / "library"
     files = sorted(p.relative_to(folder).with_suffix("").as_posix() for p in folder.rglob("*.j2"))
@@ -40,3 +51,11 @@ def library_files(fixed: FixedModel, name: str) -> dict[str, str]:
         **{file: rendered(f"library/{file}", **values) for file in files},
         **{f"src/{file}": text for file, text in c_sources(fixed, name).items()},
     }
+
+
+def _offset_and_step(fixed: FixedModel) -> tuple[int, int]:
+    if not fixed.adc_bits:
+        return 0, 0
+    room = 1 << fixed.adc_bits - 2
+    offset, step = np.clip(np.array(_OFFSET_AND_STEP_MV) * 1000 / fixed.uv_per_count, -room, room)
+    return int(offset), int(step)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from edgeecg.cli import options
+from edgeecg.cli import graph_options, options
 from edgeecg.cli.batch_options import Jobs, Scheduler
 from edgeecg.cli.display.columns import print_columns
 from edgeecg.errors import EdgeEcgError
@@ -16,7 +16,7 @@ from edgeecg.workflows.outputs import check_outputs
 if TYPE_CHECKING:
     from edgeecg.workflows.bench import Bench, SetRow, StreamRow
 
-MODEL_SUFFIXES = (".npz", ".h")
+MODEL_SUFFIXES = (".npz", ".h", ".onnx")
 HEADINGS = (
     "Latency ms",
     "Gain",
@@ -37,7 +37,7 @@ def command(
         list[str] | None,
         Argument(
             metavar="MODEL",
-            help="Names, model files or C headers. By default, every current pretrained model.",
+            help="Names, model files, C headers or .onnx networks. By default, every current pretrained model.",
         ),
     ] = None,
     data: Annotated[
@@ -66,7 +66,7 @@ def command(
         Option(
             metavar="HZ",
             help="Only this rate, from 125 to 1000, in place of 360 and 250. "
-            "Also that of a record with none.",
+            "Also that of a record with none, and of an .onnx network.",
         ),
     ] = None,
     backend: options.Backend = "c",
@@ -87,6 +87,12 @@ def command(
         float | None,
         Option(metavar="S", help="Use the first S seconds of --records (default 120)."),
     ] = None,
+    window: graph_options.Window = None,
+    network_unit: graph_options.Unit = None,
+    network_gain: graph_options.Gain = None,
+    network_offset: graph_options.Offset = 0.0,
+    network_channels: graph_options.Channels = None,
+    output_name: graph_options.OutputName = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     json: options.Json = None,
@@ -106,7 +112,12 @@ def command(
     from edgeecg.system.files import write_json
     from edgeecg.workflows.bench import STREAM, BenchSetup, bench, set_names
     from edgeecg.workflows.programs import files_of
+    from edgeecg.workflows.subjects import GraphOptions, check_graph_options
 
+    graph = GraphOptions(
+        window, network_unit, network_gain, network_offset, network_channels, output_name
+    )
+    check_graph_options(names or [], graph)
     reading = Reading(fs, channel, unit, gain, seconds)
     if reading.flags and not records:
         raise EdgeEcgError(f"{reading.flags[0]} is for recordings of yours. Give --records too.")
@@ -115,7 +126,9 @@ def command(
     if data is not None and fetch:
         raise EdgeEcgError("Give only one of --data and --fetch.")
     models, chosen = _sources(names or []), set_names(sets or [STREAM])
-    setup = BenchSetup(Databases(data), backend, baselines, paths, reading, chosen, fetch)
+    setup = BenchSetup(
+        Databases(data), backend, baselines, paths, reading, chosen, fetch, graph=graph
+    )
     with progress_bar("Scoring") as progress:
         result = bench(models, setup, fs=fs, jobs=jobs, scheduler=scheduler, progress=progress)
     _print(result)

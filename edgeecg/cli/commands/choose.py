@@ -32,6 +32,10 @@ def command(
     max_ram: device_options.MaxRam = None,
     max_flash: device_options.MaxFlash = None,
     max_current_ua: device_options.MaxCurrentUa = None,
+    use: Annotated[
+        str | None,
+        Option("--use", metavar="USE", help="Take only models fit for rhythm, st or diagnostic."),
+    ] = None,
     require_fidelity: Annotated[
         bool, Option("--require-fidelity", help="A model that fails fidelity does not fit.")
     ] = False,
@@ -55,12 +59,12 @@ def command(
 ) -> None:
     """Find the best model within a budget, by running each on an emulated device.
 
-    A model fits if `replay` passes it under the same options. Of those that fit, the ones that pass
-    `fidelity` come first, and then the highest gain.
+    A model fits if `replay` passes it under the same options. Of those that fit, the ones that are
+    fit for their stated use come first, and then the highest gain.
 
     \b
     Examples:
-      edgeecg choose --fs 360 --target cortex-m0plus --max-cpu 0.1 --max-latency-ms 120
+      edgeecg choose --use st --target cortex-m0plus --max-cpu 0.1 --max-latency-ms 120
       edgeecg choose my_ecg.edf --model mine.npz --max-ram 4k --plot choice.png
     """
     from dataclasses import replace
@@ -90,7 +94,9 @@ def command(
     candidates = []
     for name in files:
         if (model := resolve(name).model()) is None:
-            raise EdgeEcgError(f"{name} is C, and choose ranks models. Judge it with `replay`.")
+            raise EdgeEcgError(
+                f"{name} is not a model file, and choose ranks those. Judge C with `replay`, and `import` a network."
+            )
         candidates.append(replace(model, name=name))
 
     reading = own.Reading(fs, channel, unit, gain, seconds)
@@ -116,7 +122,7 @@ def command(
             print(f"note: {recording.name}: {note}", file=sys.stderr)
 
     with progress_bar("Measuring") as progress:
-        choice = choose(candidates, excerpt, device, budget, progress, require_fidelity)
+        choice = choose(candidates, excerpt, device, budget, progress, require_fidelity, use)
     _print_ranking(choice)
     _print_verdict(choice)
     if json:
@@ -134,7 +140,7 @@ def _print_ranking(choice: "Choice") -> None:
     place = f"an emulated {choice.target} at {choice.clock_mhz:g} MHz, with {choice.timing}"
     print(f"{leads}{choice.fs:g} Hz on {place},")
     print(f"scored on {choice.recording} with generated noise. Cycles and CPU are estimates.\n")
-    titles = "Model, Gain dB, Clean dB, Cycles, CPU, µA, Latency ms, RAM, Flash, Fidelity"
+    titles = "Model, Gain dB, Clean dB, Cycles, CPU, µA, Latency ms, RAM, Flash, Fit for"
     rows = [("", *titles.split(", "), "")]
     points = {}
     for rank, each in enumerate(choice.ranking, start=1):
@@ -150,7 +156,7 @@ def _print_ranking(choice: "Choice") -> None:
                 figure(each.end_to_end_latency_ms, "{:.1f}"),
                 figure(each.ram_bytes, "{:,}"),
                 figure(each.flash_bytes, "{:,}"),
-                each.fidelity.verdict if each.fidelity else "-",
+                (each.fidelity.use or "ecg checks") if each.fidelity and each.is_faithful else "-",
                 choice.why_lost(each) or "best",
             )
         )
@@ -172,7 +178,11 @@ def _print_verdict(choice: "Choice") -> None:
     print(f"Choose {best.model}.")
     if (best.gain_db or 0) <= 0:
         print("It makes this noise no better, but nothing ranked beside it does.")
-    if best.is_faithful:
+    if best.is_faithful and best.fidelity and best.fidelity.use:
+        from edgeecg.evaluation.fidelity.uses import in_plain_words
+
+        print(*in_plain_words({best.fidelity.use: None}))
+    elif best.is_faithful:
         print("On the built-in signals it passes every fidelity check on ECG.")
     elif best.fidelity:
         print("Gain is not safety: it fails fidelity, as does every model that fits.")

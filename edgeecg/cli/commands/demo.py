@@ -36,7 +36,7 @@ def command(
     signals = [output / demo.ECG, output / demo.NOISE]
     check_outputs(report=report, plot=output / PICTURE, signal=signals, json=json)
     shown = demo.run(output, lambda step: print(step, flush=True))
-    print("Checking gru's fidelity, and writing the report", flush=True)
+    print("Checking unet's fidelity, and writing the report", flush=True)
     write_demo(output, shown, command_line())
     _print_table(shown)
     reasons = [f"{each.replay.model}: {why}" for each in shown for why in each.replay.reasons]
@@ -48,7 +48,7 @@ def command(
         print(reason)
     print(f"{verdict.upper()}. Open {report}; the exports are beside it. To try next:")
     ecg, noise = (str(output / name) for name in (demo.ECG, demo.NOISE))
-    again = ["edgeecg", "replay", "gru-tiny", ecg, "--noise", noise, "--target", "cortex-m0plus"]
+    again = ["edgeecg", "replay", "gru-tiny", ecg, "--noise", noise, "--target", "rp2040"]
     print(f"  {pasteable(*again)}")
     if reasons:
         raise Exit(1)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from edgeecg.cli import graph_options
 from edgeecg.cli.batch_options import Jobs, Scheduler
-from edgeecg.cli.options import Backend, Fs, Gain, Json, ModelOrC, Seconds, Unit
+from edgeecg.cli.options import AnyModel, Backend, Gain, Json, Seconds, Unit
 from edgeecg.system.files import write_json
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    model: ModelOrC,
+    model: AnyModel,
     inputs: Annotated[
         list[str], Argument(metavar="INPUT...", help="Recordings, or folders of them.")
     ],
@@ -36,13 +37,28 @@ def command(
         bool,
         Option("--with-error", help="Add the model's estimate of its own error, for each lead."),
     ] = False,
-    fs: Fs = None,
+    fs: Annotated[
+        float | None,
+        Option(
+            metavar="HZ",
+            help="Sampling rate, where the file has none; and that of an .onnx network.",
+        ),
+    ] = None,
+    model_fs: Annotated[
+        float | None, Option(metavar="HZ", help="An .onnx network's rate, if not the recording's.")
+    ] = None,
     channel: Annotated[
         str | None, Option(metavar="NAME", help="The lead: an index from 0, a name, or all.")
     ] = None,
     unit: Unit = None,
     gain: Gain = None,
     seconds: Seconds = None,
+    window: graph_options.Window = None,
+    network_unit: graph_options.Unit = None,
+    network_gain: graph_options.Gain = None,
+    network_offset: graph_options.Offset = 0.0,
+    network_channels: graph_options.Channels = None,
+    output_name: graph_options.OutputName = None,
     json: Json = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -54,7 +70,7 @@ def command(
 
     \b
     Examples:
-      edgeecg denoise gru mitdb/100 -o clean.csv
+      edgeecg denoise unet mitdb/100 -o clean.csv
       edgeecg denoise gru counts.txt --fs 250 --gain 200 -o clean.edf
       edgeecg denoise gru records/ --channel all --backend c --jobs 4 --format wfdb -o clean/
     """
@@ -63,7 +79,16 @@ def command(
     from edgeecg.recordings.finding import with_home
     from edgeecg.recordings.writers import SUFFIXES
     from edgeecg.workflows.denoise.job import DenoiseJob, check_jobs, outputs_in
+    from edgeecg.workflows.subjects import GraphOptions, check_graph_options, is_graph
 
+    graph = GraphOptions(
+        window, network_unit, network_gain, network_offset, network_channels, output_name
+    )
+    check_graph_options([model], graph)
+    if model_fs is not None and not is_graph(model):
+        raise EdgeEcgError(
+            "--model-fs is for an .onnx network. Any other MODEL has its rate. Leave it out."
+        )
     reading = {"fs": fs, "channel": channel, "unit": unit, "gain": gain, "seconds": seconds}
     records, place = expand(inputs), with_home(output)
     suffix = place.suffix.lower().replace(".dat", ".hea")
@@ -86,7 +111,7 @@ def command(
     else:
         outputs = [place]
     batch = [
-        DenoiseJob(model, backend, reading, record, path, with_error)
+        DenoiseJob(model, backend, reading, record, path, with_error, graph, model_fs or fs)
         for record, path in zip(records, outputs, strict=True)
     ]
     check_jobs(batch, json)

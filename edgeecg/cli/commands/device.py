@@ -3,7 +3,15 @@ from typing import Annotated
 
 import typer
 
-from edgeecg.cli.device_options import AdcBits, Cc, ClockMhz, TargetName, UvPerCount, WeightsInRam
+from edgeecg.cli.device_options import (
+    AdcBits,
+    Cc,
+    Cflags,
+    ClockMhz,
+    TargetName,
+    UvPerCount,
+    WeightsInRam,
+)
 from edgeecg.cli.options import ModelFs, ModelOrC
 from edgeecg.cli.outputs import Force, offering_force
 
@@ -14,6 +22,7 @@ def command(
     target: TargetName = None,
     clock_mhz: ClockMhz = None,
     cc: Cc = None,
+    cflags: Cflags = None,
     uv_per_count: UvPerCount = 1.0,
     adc_bits: AdcBits = None,
     weights_in_ram: WeightsInRam = False,
@@ -50,12 +59,15 @@ def command(
     from edgeecg.workflows.outputs import write_export
     from edgeecg.workflows.programs import files_of, open_program
     from edgeecg.workflows.replay.device import Device, firmware_for
+    from edgeecg.workflows.subjects import resolve
 
     if force and elf is None:
         raise EdgeEcgError("--force is for the file that --elf writes. Leave it out.")
-    device = Device(target, clock_mhz, cc=cc, adc_bits=adc_bits, weights_in_ram=weights_in_ram)
+    device = Device(
+        target, clock_mhz, cc=cc, adc_bits=adc_bits, weights_in_ram=weights_in_ram, cflags=cflags
+    )
     clock_hz = clock_hz_of(device.core, clock_mhz)
-    program = open_program(model, fs, uv_per_count, adc_bits)
+    program = open_program(resolve(model).built_with(device.flags), fs, uv_per_count, adc_bits)
     image = firmware_for(program, device)
     what = f"{program.title} at {program.fs:g} Hz on an emulated {device.core.name}"
     try:

@@ -47,7 +47,7 @@ def command(
     from edgeecg.export.names import c_identifier
     from edgeecg.model.pretrained import load
     from edgeecg.workflows.export import BOARD_FILE, export_model
-    from edgeecg.workflows.shipped_verdicts import fidelity_warning
+    from edgeecg.workflows.shipped_verdicts import fitness
 
     loaded = load(model, fs)
     has_board = firmware and (output / BOARD_FILE).exists()
@@ -73,5 +73,4 @@ def command(
         print(f"  {file}" + " (kept as it was)" * (has_board and file == output / BOARD_FILE))
     if len(files) > FILES_LISTED:
         print(f"  and {len(files) - FILES_LISTED} more")
-    if warning := fidelity_warning(model, loaded.fs):
-        print(warning)
+    print(*fitness(loaded), sep="\n")

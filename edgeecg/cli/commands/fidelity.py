@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from edgeecg.cli import device_options, options
+from edgeecg.cli import device_options, graph_options, options
 from edgeecg.cli.display.columns import print_columns
 from edgeecg.cli.outputs import command_line
 from edgeecg.errors import warn
@@ -16,8 +16,26 @@ if TYPE_CHECKING:
 
 
 def command(
-    model: options.ModelOrC,
-    fs: options.ModelFs = None,
+    model: options.AnyModel,
+    fs: Annotated[
+        float | None,
+        Option(
+            metavar="HZ",
+            help="Rate of an .onnx network, or of a pretrained model (by default 360).",
+        ),
+    ] = None,
+    use: Annotated[
+        str | None,
+        Option(
+            "--use",
+            metavar="USE",
+            help="Give the verdict for rhythm, st or diagnostic. By default, the model's stated use.",
+        ),
+    ] = None,
+    front_end_high_pass: Annotated[
+        float | None,
+        Option(metavar="HZ", help="Check the whole chain, with your ECG chip's high-pass ahead."),
+    ] = None,
     data: Annotated[
         Path | None,
         Option(metavar="DIR", help="Use the test records in DIR/mitdb, DIR/nstdb and DIR/qtdb."),
@@ -30,7 +48,7 @@ def command(
         Option(
             metavar="NAMES",
             help="Run and require only these: ecg, bench, all, or names joined by commas. "
-            "By default all run, and the ecg checks decide the verdict.",
+            "For a model with no stated use, the ecg checks decide.",
         ),
     ] = None,
     backend: Annotated[
@@ -44,16 +62,23 @@ def command(
         Path | None,
         Option(metavar="FILE.html", help="Also write a report, with a plot of each worst case."),
     ] = None,
+    window: graph_options.Window = None,
+    network_unit: graph_options.Unit = None,
+    network_gain: graph_options.Gain = None,
+    network_offset: graph_options.Offset = 0.0,
+    network_channels: graph_options.Channels = None,
+    output_name: graph_options.OutputName = None,
     json: options.Json = None,
 ) -> None:
-    """Check that a model does no harm: shapes, new changes in noise, rhythms, hum, bench tests.
+    """Say what a denoiser is fit for, by the harm that it does to an ECG, and what it removes.
 
     With no databases it runs on the built-in ECG and generated test signals.
 
     \b
     Examples:
-      edgeecg fidelity gru --fs 500 --report fidelity.html
-      edgeecg fidelity mine.npz --data physionet/
+      edgeecg fidelity unet --fs 500 --report fidelity.html
+      edgeecg fidelity mine.npz --use st --front-end-high-pass 0.5 --data physionet/
+      edgeecg fidelity net.onnx --fs 360 --use rhythm
       edgeecg fidelity diagnostic --checks bench --target cortex-m4
     """
     from edgeecg.cli.display.progress import progress_bar
@@ -74,6 +99,14 @@ def command(
             data=data,
             fetch=fetch,
             checks=checks,
+            use=use,
+            front_end_high_pass_hz=front_end_high_pass,
+            window=window,
+            network_unit=network_unit,
+            network_gain=network_gain,
+            network_offset=network_offset,
+            network_channels=network_channels,
+            output_name=output_name,
             progress=progress,
         )
     _print(result)
@@ -93,15 +126,27 @@ def command(
 
 
 def _print(result: "Fidelity") -> None:
-    print(f"{result.model} at {result.fs:g} Hz, through {result.through},")
-    print(f"on {result.material}.\n")
+    cutoff = result.front_end_high_pass_hz
+    behind = f" behind a {cutoff:g} Hz high-pass" if cutoff else ""
+    print(f"{result.model} at {result.fs:g} Hz{behind}", *result.answer, sep="\n  ")
+    print(f"\nThrough {result.through}, on {result.material}.\n")
     rows = [("Check", "Figure", "Bound", "Unfiltered", "")]
-    for check in result.checks.values():
-        outcome = "pass" if check.passed else "FAIL"
-        if check.name not in result.required:
-            outcome = f"{outcome.lower()} (not required)"
-        before = "" if check.unfiltered is None else check.show(check.unfiltered)
-        rows.append((check.title, check.figure, check.bound, before, outcome))
+    for heading, checks in result.groups.items():
+        rows.append((heading, "", "", "", ""))
+        for check in checks:
+            outcome = "pass" if check.passed else "FAIL"
+            if not result.counts(check):
+                outcome = f"{outcome.lower()} (not required)"
+            before = "" if check.unfiltered is None else check.show(check.unfiltered)
+            rows.append(
+                (
+                    f"  {check.title}",
+                    check.figure,
+                    check.bound,
+                    before,
+                    outcome if check.bound else "",
+                )
+            )
     if result.device_failure:
         print(result.device_failure)
     else:

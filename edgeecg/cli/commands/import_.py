@@ -3,19 +3,42 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from edgeecg.cli import options
+from edgeecg.cli import graph_options, options
+from edgeecg.errors import EdgeEcgError
 
 if TYPE_CHECKING:
+    from edgeecg.importing.windowed import GraphOptions
     from edgeecg.workflows.import_ import Imported
 
 
 def command(
     file: Annotated[
         Path,
-        Argument(metavar="FILE", help="A network (.onnx), or taps or sections (.npy, .csv, .mat)."),
+        Argument(
+            metavar="FILE",
+            help="A network (.onnx), or taps or sections (a table, a C array, .npy, .mat).",
+        ),
     ],
     fs: Annotated[float, Option("--fs", metavar="HZ", help="The rate that it was made for.")],
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="Model file to write.")],
+    output: Annotated[
+        Path,
+        Option(
+            "-o", "--output", metavar="FILE", help="Model file to write; with --windowed, a folder."
+        ),
+    ],
+    layout: Annotated[
+        str | None,
+        Option("--layout", metavar="NAME", help="What a filter's numbers are: taps, sos or cmsis."),
+    ] = None,
+    use: options.StatedUse = None,
+    windowed: Annotated[
+        bool,
+        Option(
+            "--windowed", help="For a network that cannot stream: write C that runs it on windows."
+        ),
+    ] = False,
+    window: graph_options.Window = None,
+    network_channels: graph_options.Channels = None,
     delay: Annotated[
         int | None,
         Option(
@@ -26,13 +49,20 @@ def command(
     ] = None,
     unit: Annotated[
         str | None,
-        Option("--unit", metavar="UNIT", help="What the network takes: V, mV (the default) or uV."),
+        Option(
+            "--unit",
+            "--network-unit",
+            metavar="UNIT",
+            help="What the network takes: V, mV (the default) or uV.",
+        ),
     ] = None,
     gain: Annotated[
-        float | None, Option("--gain", metavar="N", help="Or: the network's units in one mV.")
+        float | None,
+        Option("--gain", "--network-gain", metavar="N", help="Or: the network's units in one mV."),
     ] = None,
     offset: Annotated[
-        float, Option("--offset", metavar="N", help="The network's value for 0 mV.")
+        float,
+        Option("--offset", "--network-offset", metavar="N", help="The network's value for 0 mV."),
     ] = 0.0,
     calibrate: Annotated[
         list[Path] | None,
@@ -56,19 +86,61 @@ def command(
 
     \b
     Examples:
-      edgeecg import unet.onnx --fs 360 -o unet.npz
-      edgeecg import bandpass.csv --fs 500 -o bandpass.npz
+      edgeecg import net.onnx --fs 360 --use st -o net.npz
+      edgeecg import net.onnx --fs 360 --windowed -o net_c
+      edgeecg import biquads.h --fs 500 --layout cmsis -o mine.npz
     """
     from edgeecg.system.files import write_json
     from edgeecg.workflows.import_ import NetworkOptions, import_file
     from edgeecg.workflows.outputs import check_outputs
 
+    if windowed:
+        from edgeecg.importing.windowed import GraphOptions
+
+        if file.suffix.lower() != ".onnx" or any((layout, use, calibrate, target)):
+            raise EdgeEcgError(
+                "--windowed takes an .onnx file, and writes C in floating point. Leave out "
+                "--layout, --use, --calibrate and --target."
+            )
+        check_outputs([file], json=json)
+        graph = GraphOptions(window, unit, gain, offset, network_channels, output_name, delay)
+        _import_windowed(file, fs, output, graph, json)
+        return
+    if window is not None or network_channels is not None:
+        raise EdgeEcgError(
+            "--window and --network-channels are for --windowed. Add that, or leave them out."
+        )
     check_outputs([file, *(calibrate or ())], model=output, json=json)
     network = NetworkOptions(unit, gain, offset, tuple(calibrate or ()), output_name)
-    imported = import_file(file, fs, output, delay, network, target)
+    imported = import_file(file, fs, output, delay, network, target, layout, use)
     if json:
         write_json(json, _facts(imported))
     _print(imported, output)
+
+
+def _import_windowed(
+    file: Path, fs: float, folder: Path, options: "GraphOptions", json: Path | None
+) -> None:
+    from edgeecg.system.files import write_json
+    from edgeecg.system.shell import pasteable
+    from edgeecg.workflows.import_windowed import import_windowed
+
+    made = import_windowed(file, fs, folder, options)
+    program, header = made.program, str(made.header)
+    if json:
+        facts = {
+            name: getattr(program, name) for name in ("name", "fs", "hop", "delay", "latency_ms")
+        }
+        write_json(
+            json, {**facts, "header": header, "onnxruntime_difference_uv": made.difference_uv}
+        )
+    print(f"Wrote C in floating point that runs {file.name} on {made.description}.")
+    print(
+        f"It is within {made.difference_uv:.1f} µV of onnxruntime, with {program.latency_ms:,.0f} ms of latency."
+    )
+    print(
+        f"For its cycles and RAM on a chip: {pasteable('edgeecg', 'replay', header, 'RECORDING')}"
+    )
 
 
 def _facts(imported: "Imported") -> dict[str, Any]:
@@ -98,6 +170,8 @@ def _print(imported: "Imported", output: Path) -> None:
         ["Model", f"{'; '.join(s.describe(model.fs) for s in model.stages)}, at {model.fs:g} Hz"],
         ["Latency", f"{model.latency_ms:.1f} ms (delay {model.delay} samples, hop {model.hop})"],
     ]
+    if "pass_band" in notes:
+        rows.append(["Pass band", notes["pass_band"]])
     if "onnxruntime_difference_uv" in notes:
         difference = max(notes["onnxruntime_difference_uv"], 0.001)
         rows.append(["Float", f"within {difference:g} µV of onnxruntime"])

@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from edgeecg.cli import options
+from edgeecg.cli.display.columns import print_columns
 
 if TYPE_CHECKING:
     from edgeecg.model import Model
@@ -22,27 +23,27 @@ def command(
     Example:
       edgeecg info gru --fs 250
     """
-    from edgeecg.model.pretrained import NAMES, load
+    from edgeecg.model.pretrained import CURRENT, EARLIER, load
     from edgeecg.system.files import write_json
     from edgeecg.workflows.outputs import check_outputs
-    from edgeecg.workflows.shipped_verdicts import fidelity_warning
+    from edgeecg.workflows.shipped_verdicts import fitness
 
     check_outputs([model] if model and json else [], json=json)
-    found = [_facts(load(name, fs)) for name in ([model] if model else NAMES)]
+    models = [load(name, fs) for name in ([model] if model else (*CURRENT, *EARLIER))]
+    found = [_facts(each) for each in models]
     if json:
         write_json(json, found[0] if model else {"models": found})
     if model:
         _print_one(found[0])
-        if warning := fidelity_warning(model, found[0]["fs"]):
-            print(warning)
+        print(*fitness(models[0]), sep="\n")
     else:
-        _print_list(found)
-        failing = [f["name"] for f in found if fidelity_warning(f["name"], f["fs"])]
-        if failing:
-            print(f"These fail fidelity: {', '.join(failing)}. `edgeecg fidelity MODEL` shows why.")
+        _print_list(found[: len(CURRENT)])
 
 
 def _facts(model: "Model") -> dict[str, Any]:
+    from edgeecg.workflows.shipped_verdicts import fit_for, shipped_verdict
+
+    known = shipped_verdict(model)
     stages = [
         {
             "kind": stage.kind,
@@ -60,6 +61,8 @@ def _facts(model: "Model") -> dict[str, Any]:
         "delay": model.delay,
         "latency_ms": model.latency_ms,
         "estimates_error": model.estimates_error,
+        "use": model.use,
+        "fit_for": known and fit_for(known["uses"]),
         "sha256": model.digest,
         "stages": stages,
         "notes": model.notes,
@@ -86,7 +89,12 @@ def _print_one(facts: dict[str, Any]) -> None:
 
 def _print_list(models: list[dict[str, Any]]) -> None:
     print(f"Pretrained, for any rate from 125 to 1000 Hz. At {models[0]['fs']:g} Hz:")
+    rows = [["Model", "Latency", "Fit for", "Made of"]]
     for facts in models:
-        stages = "; ".join(stage["description"] for stage in facts["stages"])
+        stages = ", ".join(dict.fromkeys(stage["kind"] for stage in facts["stages"]))
         stages += "; estimates its error" * facts["estimates_error"]
-        print(f"  {facts['name']:<11}{facts['latency_ms']:4.0f} ms  {stages}")
+        rows.append(
+            [facts["name"], f"{facts['latency_ms']:.0f} ms", facts["fit_for"] or "-", stages]
+        )
+    print_columns(rows, "<><<")
+    print("Each use includes the one before: rhythm, st, and from 500 Hz, diagnostic.")

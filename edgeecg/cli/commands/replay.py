@@ -30,6 +30,19 @@ def command(
     target: device.TargetName = None,
     clock_mhz: device.ClockMhz = None,
     cc: device.Cc = None,
+    cflags: device.Cflags = None,
+    image: Annotated[
+        Path | None,
+        Option(metavar="FILE.elf", help="Run MODEL's functions inside your own linked firmware."),
+    ] = None,
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="The NAME of NAME_process there, if it has several."),
+    ] = None,
+    any_output: Annotated[
+        bool,
+        Option("--any-output", help="The output is not meant to be an ECG: do not check that."),
+    ] = False,
     port: device.Port = None,
     baud: device.Baud = 115200,
     uv_per_count: device.UvPerCount = 1.0,
@@ -82,13 +95,15 @@ def command(
     """Stream a recording through a model on a device, over a serial port, and give a verdict.
 
     The device is an emulated core, or with --port a board. It passes if it can take the
-    signal, matches the integer reference bit for bit, keeps up, fits, and meets every budget.
+    signal, gives the beats back, matches the integer reference bit for bit, stays in its own
+    memory, keeps up, fits, and meets every budget.
 
     \b
     Examples:
       edgeecg replay gru mitdb/100 --seconds 60 --report replay.html
       edgeecg replay gru-tiny records/ --target cortex-m0plus --max-cpu 0.1 --junit replay.xml
       edgeecg replay gru ecg.edf --target nrf52832 --adc-bits 24 --uv-per-count 0.048 --leads 3
+      edgeecg replay unet ecg.csv --image app.elf --name ecg --target nrf52832
       edgeecg replay gru ecg.csv --port /dev/ttyACM0
     """
     from edgeecg.errors import EdgeEcgError
@@ -108,6 +123,9 @@ def command(
             "baud": baud,
             "port": port,
             "cc": cc,
+            "cflags": cflags,
+            "image": image,
+            "name": name,
             "uv_per_count": uv_per_count,
             "faults": faults,
             "adc_bits": adc_bits,
@@ -122,6 +140,7 @@ def command(
         output=output,
         report=report,
         render=partial(_render, command_line()),
+        any_output=any_output,
     )
     is_batch = len(inputs) > 1 or records != [with_home(inputs[0])] or scheduler is not None
     with checked(list(jobs_for(job, records).values()) if is_batch else [job], json, junit):

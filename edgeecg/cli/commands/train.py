@@ -12,13 +12,16 @@ from edgeecg.cli.batch_options import Jobs, Scheduler
 from edgeecg.errors import EdgeEcgError
 
 if TYPE_CHECKING:
+    from edgeecg.model import Model
     from edgeecg.training.trainer import Trained
 
 
 def command(
     method: Annotated[
         str,
-        Argument(metavar="METHOD", help="fir, mlp, esn, hopfield, gru, gru-tiny or diagnostic."),
+        Argument(
+            metavar="METHOD", help="unet, gru, gru-tiny, fir, mlp, esn, hopfield or diagnostic."
+        ),
     ],
     output: Annotated[
         Path, Option("-o", "--output", metavar="MODEL.npz", help="The model file to write.")
@@ -47,13 +50,13 @@ def command(
     ] = "tuned",
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same model.")] = 0,
     steps: Annotated[
-        int | None, Option(metavar="N", help="How many updates mlp, esn or a GRU learns from.")
+        int | None, Option(metavar="N", help="How many updates mlp, esn or a network learns from.")
     ] = None,
     start: Annotated[
-        str | None, Option(metavar="MODEL", help="Fine-tune this GRU: a name or a file.")
+        str | None, Option(metavar="MODEL", help="Fine-tune this network: a name or a file.")
     ] = None,
     checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Where a GRU keeps its progress.")
+        Path | None, Option(metavar="FILE", help="Where a network keeps its progress.")
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
     notch: Annotated[
@@ -62,6 +65,7 @@ def command(
     model_fs: Annotated[
         float | None, Option(metavar="HZ", help="The model's rate, if not that of the recordings.")
     ] = None,
+    use: options.StatedUse = None,
     plot: Annotated[
         Path | None, Option(metavar="FILE.png", help="Also draw what training found.")
     ] = None,
@@ -81,7 +85,7 @@ def command(
       edgeecg train fir mitdb/101 -o fir.npz --plot spectrum.png
       edgeecg train mlp clean/ --noise nstdb/ma --noise mains -o mlp.npz
       edgeecg train hopfield mitdb/101 --seconds 60 -o patient.npz
-      edgeecg train gru clean/ --start gru -o mine.npz
+      edgeecg train unet clean/ --start unet --use st -o mine.npz
       edgeecg train diagnostic --fs 500 --notch 50 -o diagnostic.npz
     """
     from dataclasses import replace
@@ -118,6 +122,7 @@ def command(
         notch_hz=notch,
         jobs=jobs,
         scheduler=scheduler,
+        use=use,
     )
     if output.suffix.lower() != ".npz":
         raise EdgeEcgError(f"A model is a .npz file. Try -o {output.stem or 'model'}.npz")
@@ -138,6 +143,18 @@ def command(
         plots.save(trained, plot)
     if json:
         write_json(json, {"fs": model.fs, "latency_ms": model.latency_ms, **model.notes})
+    _print_fitness(model)
+
+
+def _print_fitness(model: "Model") -> None:
+    from edgeecg.workflows.fidelity import builtin_fidelity
+
+    print("Checking what it is fit for, on the built-in signals:", flush=True)
+    try:
+        lines = builtin_fidelity(model).answer
+    except EdgeEcgError as error:  # The model is saved, so this must not fail the command.
+        lines = (f"It could not be checked. {error}",)
+    print(*(f"  {line}" for line in lines), sep="\n")
 
 
 def _print_summary(trained: "Trained", output: Path) -> None:

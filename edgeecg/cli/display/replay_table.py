@@ -144,7 +144,8 @@ def _timing(r: Replay) -> _Rows:
 
 def _memory(r: Replay) -> _Rows:
     if r.flash_bytes is not None:
-        model = f"the model's {r.model_flash_bytes:,}"
+        own = r.model_flash_bytes
+        model = "your whole image" if own is None else f"the model's {own:,}"
         yield "flash", f"{r.flash_bytes:,} of {r.target_flash_bytes:,} bytes ({model})"
         copies = f"{r.leads} × " if r.leads > 1 else ""
         parts = f"the model's state {copies}{r.model_state_bytes:,}, stack {r.stack_bytes:,}"

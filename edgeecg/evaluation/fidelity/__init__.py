@@ -43,6 +43,7 @@ _STEPS: dict[_Step, tuple[str, ...]] = {
     hum.mains_hum: ("mains_hum", "hum_distortion"),
     hum.off_nominal: ("hum_off_nominal",),
     fuzz.fuzz_cut: ("fuzz_cut",),
+    fuzz.wander_cut: ("wander_cut",),
     added.added_buzz: ("added_buzz",),
     detection.beat_detection: ("beat_sensitivity", "beat_precision", "beat_timing"),
     changes.changes_in_noise: (*_CHANGES, *_FINE_CHANGES),
@@ -55,7 +56,14 @@ _STEPS: dict[_Step, tuple[str, ...]] = {
 _ALL = tuple(name for names in _STEPS.values() for name in names)
 _BENCH = ("pulse_offset", "pulse_slope", "response_diagnostic", "response_monitoring", "triangle")
 # Programs rely on what `ecg` and `bench` require, so neither group takes in a later check.
-_LATER = ("input_range", "added_drift", "fuzz_cut", "response_wide", "triangle_narrow")
+_LATER = (
+    "input_range",
+    "added_drift",
+    "fuzz_cut",
+    "wander_cut",
+    "response_wide",
+    "triangle_narrow",
+)
 GROUPS = {
     "ecg": tuple(name for name in _ALL if name not in (*_BENCH, *_LATER, *_FINE_CHANGES)),
     "bench": _BENCH,

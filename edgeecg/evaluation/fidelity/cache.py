@@ -21,15 +21,17 @@ from edgeecg.system.files import cache_dir, write_file
 from edgeecg.version import __version__
 
 
-def recall(digest: str | None, *, partial_will_do: bool) -> Fidelity | None:
-    """A partial result is one that stopped at its first failed check."""
+def recall(digest: str | None, use: str | None, *, partial_will_do: bool) -> Fidelity | None:
+    """A partial result is one that ran only the required checks, up to the first that failed."""
     if digest is None:
         return None
     for is_partial in (False, True) if partial_will_do else (False,):
         with suppress(OSError, ValueError, TypeError, KeyError, EdgeEcgError):
-            kept = json.loads(_path(digest, is_partial).read_bytes())
+            kept = json.loads(_path(digest, use, is_partial).read_bytes())
             checks = {check["name"]: _check(check) for check in kept["checks"]}
-            return Fidelity(kept["fs"], kept["material"], checks, frozenset(kept["required"]))
+            return Fidelity(
+                kept["fs"], kept["material"], checks, frozenset(kept["required"]), use=use
+            )
     return None
 
 
@@ -43,7 +45,9 @@ def keep(digest: str | None, found: Fidelity, *, is_partial: bool) -> None:
         "checks": [asdict(check) for check in found.checks.values()],
     }
     with suppress(EdgeEcgError):  # A cache that cannot be written costs only time.
-        write_file(_path(digest, is_partial), json.dumps(kept, default=lambda x: x.tolist()))
+        write_file(
+            _path(digest, found.use, is_partial), json.dumps(kept, default=lambda x: x.tolist())
+        )
 
 
 def _check(fields: dict[str, Any]) -> FidelityCheck:
@@ -55,8 +59,8 @@ def _check(fields: dict[str, Any]) -> FidelityCheck:
     return FidelityCheck(**fields)
 
 
-def _path(digest: str, is_partial: bool) -> Path:
-    key = repr((digest, __version__, _source_digest(), is_partial))
+def _path(digest: str, use: str | None, is_partial: bool) -> Path:
+    key = repr((digest, use, __version__, _source_digest(), is_partial))
     return cache_dir("fidelity") / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
 
 

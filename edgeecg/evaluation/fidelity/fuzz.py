@@ -1,4 +1,4 @@
-"""How much muscle noise goes from between the beats. It is the fuzz that a person sees first."""
+"""How much goes of what a person sees first: the fuzz between the beats, and the wander."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -15,6 +15,7 @@ from edgeecg.signals.metrics import decibels
 SNRS_DB = (6.0, 12.0, 18.0)
 FUZZ_ABOVE_HZ = 20.0
 BEAT_WINDOW = (-36, 43)
+WANDER_MV, WANDER_HZ = 0.5, 0.25
 
 
 def _cut(run: Callable[[Floats], Floats], excerpt: Excerpt, db: float) -> tuple[float, WorstCase]:
@@ -53,3 +54,16 @@ def fuzz_cut(trial: FidelityTrial) -> Iterator[FidelityCheck]:
         worst=min(cuts[SNRS_DB[0]], key=lambda each: each[0])[1],
         by_record=figures,
     )
+
+
+def wander_cut(trial: FidelityTrial) -> Iterator[FidelityCheck]:
+    """What is left is the part of the output that follows the wander's sign."""
+    excerpt = trial.material.excerpts[0]
+    x, span = excerpt.reference, excerpt.scored
+    wander = WANDER_MV * np.sin(2 * np.pi * WANDER_HZ / trial.fs * np.arange(len(x)))
+    y = trial.run(x + wander)
+    left = (y - trial.run(x - wander)) / 2
+    cut = decibels(np.mean(wander[span] ** 2), np.mean(left[span] ** 2) + 1e-12)
+    shown = span.start, span.start + round(trial.fs / WANDER_HZ)
+    plot = WorstCase.around(excerpt.name, trial.fs, shown, input=x + wander, output=y)
+    yield FidelityCheck("wander_cut", "Cut of wander at 0.25 Hz", cut, "dB", worst=plot)

@@ -78,7 +78,7 @@ USES = {
     ),
 }
 
-REMOVAL = ("st_noisy", "fuzz_cut", "mains_hum", "hum_distortion", "hum_off_nominal")
+REMOVAL = ("wander_cut", "fuzz_cut", "st_noisy", "mains_hum", "hum_distortion", "hum_off_nominal")
 """The checks of how much noise goes. They are no part of any use."""
 
 
@@ -113,7 +113,10 @@ class UseVerdict:
         return "fail" if self.reasons else "pass" if self.is_complete else "not judged"
 
 
-def judge(use: str, fs: float, measured: Mapping[str, FidelityCheck]) -> UseVerdict:
+def judge(
+    use: str, fs: float, measured: Mapping[str, FidelityCheck], known: str | None = None
+) -> UseVerdict:
+    """`known` is a failure on other signals, which counts if these show none."""
     limits = limits_of(use)
     checks = {name: measured[name].held_to(limits[name]) for name in limits if name in measured}
     reasons = [check.reason for check in checks.values() if not check.passed]
@@ -121,4 +124,20 @@ def judge(use: str, fs: float, measured: Mapping[str, FidelityCheck]) -> UseVerd
         reasons.insert(
             0, f"The rate is {fs:g} Hz, where this use needs {DIAGNOSTIC_RATE_HZ:g} Hz or more."
         )
+    reasons = reasons or ([known] if known else [])
     return UseVerdict(use, checks, tuple(reasons), len(checks) == len(limits))
+
+
+def in_plain_words(reasons: Mapping[str, str | None]) -> list[str]:
+    """From each judged use's first reason, or None if it passed: what it is fit for, and is not."""
+    fit = [f"{use} ({USES[use].reading})" for use, why in reasons.items() if why is None]
+    unfit = [use for use, why in reasons.items() if why is not None]
+    lines = [f"Fit for {_listed(fit, 'and')}."] if fit else []
+    if unfit:
+        uses = _listed([f"{unfit[0]} ({USES[unfit[0]].reading})", *unfit[1:]], "or")
+        lines.append(f"Not fit for {uses}. {reasons[unfit[0]]}")
+    return lines
+
+
+def _listed(items: list[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -5,7 +5,8 @@ result to onnxruntime, and calibrate fits it to fixed point.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -16,7 +17,7 @@ from edgeecg.errors import EdgeEcgError, warn
 from edgeecg.importing.checks import check_delay, check_rate
 from edgeecg.importing.examples import Example, builtin_pieces, own_pieces, whole_hops
 from edgeecg.importing.networks import calibrate as calibration
-from edgeecg.importing.networks.check import check
+from edgeecg.importing.networks.check import DRIFT_S, TOLERANCE_UV, check, drift_uv
 from edgeecg.importing.networks.onnx_file import open_onnx
 from edgeecg.importing.networks.schedule import schedule
 from edgeecg.importing.networks.trace import Scale, trace
@@ -53,19 +54,21 @@ def from_onnx(
     check_rate(fs)
     check_delay(delay)
     scale, path = scale_of(unit, gain, offset), Path(path)
-    try:
-        file = open_onnx(path, output_name)
-        traced = trace(file, scale)
-    except (EdgeEcgError, MemoryError):
-        raise
-    except Exception as error:  # protobuf, onnx and NumPy each have several for damage.
-        raise EdgeEcgError(f"{path} is damaged ({error!r:.120}). Export it again.") from error
-    try:
-        network = schedule(traced.drafts.signals)
-    except EdgeEcgError as error:
-        raise EdgeEcgError(f"Cannot import {path}. {error}") from error
     builtin, own = builtin_pieces(fs), _listed(calibrate)
-    difference_uv = check(file, traced, scale, network, builtin.ravel())
+    with _naming_windows(path, fs):
+        try:
+            file = open_onnx(path, output_name)
+            traced = trace(file, scale)
+        except (EdgeEcgError, MemoryError):
+            raise
+        except Exception as error:  # protobuf, onnx and NumPy each have several for damage.
+            raise EdgeEcgError(f"{path} is damaged ({error!r:.120}). Export it again.") from error
+        try:
+            network = schedule(traced.drafts.signals)
+        except EdgeEcgError as error:
+            raise EdgeEcgError(f"Cannot import {path}. {error}") from error
+        difference_uv = check(file, traced, scale, network, builtin.ravel())
+    drifted_uv = drift_uv(file, traced, scale, network, builtin.ravel(), fs)
 
     # An unpadded network's outputs are taken to lie in the middle of its window.
     unpadded = (max(traced.shape) - traced.drafts.signals[-1].columns.rows) // 2
@@ -81,6 +84,12 @@ def from_onnx(
             "replay asks for, on some of the ECG that it was calibrated on. "
             "Check --unit, or --calibrate on your own recordings."
         )
+    if drifted_uv is not None and not drifted_uv <= TOLERANCE_UV:
+        warn(
+            f"Within {DRIFT_S:g} s, {path} as a stream drifts {drifted_uv:.3g} µV from onnxruntime on "
+            "its windows: its recurrent layers do not forget. Train it on longer windows, or run "
+            "it on windows with --windowed."
+        )
     notes = {
         "imported_from": path.name,
         "network_gain": scale.gain,
@@ -93,6 +102,20 @@ def from_onnx(
         "sqnr_db": round(float(fitted.sqnr_db), 1),
     }
     return Model(fs, [fitted.network], path.stem, notes)
+
+
+@contextmanager
+def _naming_windows(path: Path, fs: float) -> Iterator[None]:
+    """A sound graph that cannot stream still has a way forward."""
+    try:
+        yield
+    except EdgeEcgError as error:
+        if not path.is_file() or "damaged" in str(error):
+            raise
+        raise EdgeEcgError(
+            f"{error} Or run it as it is, on windows: `edgeecg fidelity {path} --fs {fs:g}` judges "
+            "it, and `import --windowed` writes C."
+        ) from error
 
 
 def scale_of(unit: str | None, gain: float | None, offset: float, flags: str = "--") -> Scale:

@@ -1,5 +1,6 @@
 """Holding a streaming network to onnxruntime's output on the graph that it came from."""
 
+import math
 import threading
 
 import numpy as np
@@ -14,6 +15,8 @@ from edgeecg.signals.arrays import Floats
 from edgeecg.stages.network import Network
 
 TOLERANCE_UV = 2.0
+DRIFT_S = 300.0
+_DRIFT_PRODUCTS = 2e9
 _FEWEST_SAMPLES = 8
 _LONG_WINDOW = 8192
 _LONGEST_RUN_S = 60.0
@@ -69,6 +72,37 @@ def check(file: OnnxFile, traced: Trace, scale: Scale, network: Network, ecg: Fl
             "float32 on a longer window."
         )
     return worst
+
+
+def drift_uv(
+    file: OnnxFile, traced: Trace, scale: Scale, network: Network, ecg: Floats, fs: float
+) -> float | None:
+    """How far a recurrent network gets, in minutes as a stream, from what it gives on a window.
+
+    Each window of the graph starts afresh, and a stream never does. If the graph takes any length,
+    the window is long enough for a network that forgets at all to have done so.
+    """
+    if not any(layer.traits.is_recurrent for layer in network.layers):
+        return None
+    output, length = traced.drafts.signals[-1].columns, traced.shape[traced.time_axis]
+    left, right = max(output.inner.start, 0), max(output.rows - output.inner.stop, 0)
+    session, window = (
+        _session(file, traced),
+        length * max(min(_LONG_WINDOW // length, MAX_WINDOW_SAMPLES // length), 1),
+    )
+    try:
+        _run(file, traced, scale, session, np.resize(ecg, window))
+    except EdgeEcgError:
+        window = length
+    step = math.lcm(window, network.hop)
+    samples = min(DRIFT_S * fs, _DRIFT_PRODUCTS / max(network.products_per_sample, 1))
+    x = np.resize(ecg, (math.ceil((samples + network.delay) / step) + 1) * step)
+    streamed, worst = network.run(network.initial_state(), x)[1][network.delay :], 0.0
+    for start in range(0, len(streamed) - window, step):
+        windowed = _run(file, traced, scale, session, x[start : start + window])
+        errors = np.abs(windowed - streamed[start : start + len(windowed)])[: len(windowed) - right]
+        worst = float(np.max(errors[(left + 3 * len(errors)) // 4 :], initial=worst))
+    return 1000 * worst
 
 
 def _session(file: OnnxFile, traced: Trace) -> onnxruntime.InferenceSession:

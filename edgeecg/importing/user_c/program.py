@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +21,7 @@ MAX_SOURCE_BYTES = 32 << 20
 # The user's files go in a folder, so that a board.h or a memory.c cannot clash with the firmware's.
 _FOLDER = "user"
 _FIRMWARE_NAMES = ("board", "replay", "replay_model")
+_MEANINGFUL_FLAGS = ("-D", "-U", "-fwrapv", "-fsigned-char", "-fshort-enums")
 _INCLUDE = re.compile(r'^\s*#\s*include\s*["<]([^">\n]+)[">]', re.MULTILINE)
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _MAIN = re.compile(r"\b(?:int|void)\s+main\s*\(")
@@ -29,15 +31,21 @@ def is_header(model: object) -> bool:
     return isinstance(model, str | os.PathLike) and Path(model).suffix.lower() == ".h"
 
 
-def user_program(header: PathLike, uv_per_count: float = 1.0) -> DeviceProgram:
-    """Compile NAME.h and the .c files beside it. Their build for the host is the reference."""
+def user_program(
+    header: PathLike, uv_per_count: float = 1.0, cflags: Sequence[str] = ()
+) -> DeviceProgram:
+    """Compile NAME.h and the .c files beside it. Their build for the host is the reference.
+
+    That build gets those of `cflags` that change what the C means.
+    """
+    flags = tuple(flag for flag in cflags if flag.startswith(_MEANINGFUL_FLAGS))
     path = Path(header)
     name = _name_of(path)
     files, programs = _files_beside(path)
     sources = {f"{_FOLDER}/{file}": text for file, text in files.items()}
     sources[f"{name}.h"] = f'#include "{_FOLDER}/{path.name}"\n'
     try:
-        built = build_for_host(sources, name)
+        built = build_for_host(sources, name, flags)
     except BuildError as error:
         raise BuildError(_explained(error, path), error.log) from None
     macros = HostProcess(built, name).macros
@@ -48,7 +56,7 @@ def user_program(header: PathLike, uv_per_count: float = 1.0) -> DeviceProgram:
         name=name,
         sources=sources,
         hash=macros.hash & 0xFFFF_FFFF,
-        digest=hashlib.sha256(json.dumps(sorted(sources.items())).encode()).hexdigest(),
+        digest=hashlib.sha256(json.dumps([*sorted(sources.items()), *flags]).encode()).hexdigest(),
         fs=macros.fs_millihz / 1000,
         hop=macros.hop,
         delay=macros.delay,
@@ -57,6 +65,7 @@ def user_program(header: PathLike, uv_per_count: float = 1.0) -> DeviceProgram:
         adc_bits=macros.adc_bits or None,
         title=path.name,
         is_export=False,
+        host_flags=flags,
         notes=tuple(f"{file} has a main(), so it was left out" for file in programs),
     )
 

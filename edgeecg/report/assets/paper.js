@@ -115,9 +115,15 @@ function draw() {
     pen.clip();
     pen.fillStyle = "#fffafa";
     pen.fill();
-    pen.fillStyle = "#fde9a8";
-    for (const [fromS, toS] of (name === "output" && packed.uncertain_s) || []) {
-      pen.fillRect(x(fromS), top, Math.max(x(toS) - x(fromS), 1), LANE_PX);
+    for (const [spans, colour] of [[packed.uncertain_s, "#fde9a8"], [packed.no_signal_s, "#dcdcdc"]]) {
+      pen.fillStyle = colour;
+      for (const [fromS, toS] of (name === "output" && spans) || []) {
+        pen.fillRect(x(fromS), top, Math.max(x(toS) - x(fromS), 1), LANE_PX);
+      }
+    }
+    pen.fillStyle = "#555";
+    for (const [fromS, toS] of (name === "output" && packed.no_signal_s) || []) {
+      if (x(toS) - x(fromS) > 70) pen.fillText("no signal", Math.max(x(fromS), 0) + 6, top + LANE_PX - 14);
     }
     if (squareS * pxPerS >= 20 && squareMv * pxPerMv >= 12) {
       drawGrid(lane, squareS / 5, squareMv / 5, "#fbe9e9");

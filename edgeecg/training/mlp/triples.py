@@ -28,9 +28,9 @@ PIECES_A_DRAW = STEPS_A_DRAW = 256
 LOW_PASSED, WEARABLE_HZ, BUZZ_HZ = 0.3, 40.0, 50.0
 CHANGE_COST, BUZZ_COST = 0.012, 25.0
 # A squared error shrinks tall beats most, so samples beyond this many deviations count more.
-TALL, TALL_COST = 2.0, 1.5
+TALL, TALL_COST = 2.0, 1.0
 # This share of twins has ventricular beats, which are rare in recordings and look like motion.
-WIDE_BEATS = 0.25
+WIDE_BEATS = 0.15
 
 
 def batches(
@@ -43,7 +43,8 @@ def batches(
 ) -> Iterator[WindowBatch]:
     """Endless batches of `size` threes. `framing` is the window, the hop and the delay.
 
-    The target is sharpened by as much as the stages `after` the network will blunt it.
+    The target is sharpened by as much as the stages `after` the network will blunt it. It
+    has been through the notches of `front`, or else the network would learn to undo them.
     """
     (window, hop, delay), fs = framing, corpus.fs
     centre, fast = window - delay - hop, _fast_part(2 * hop, fs)
@@ -55,7 +56,8 @@ def batches(
         pieces = pieces_of(corpus, front, noisy, clean)
         added = np.array([_change(rng, x, fs) for x in clean])
         twins = pieces.inputs + np.array([aligned(front, d) for d in added])
-        sharp = 2 * clean - np.array([aligned(after, x) for x in clean])
+        notched = np.array([aligned(front[1:], x) for x in clean])
+        sharp = 2 * notched - np.array([aligned(after, x) for x in notched])
         inputs = np.array([pieces.inputs, twins], np.float32)
         targets = np.array([sharp, sharp + added], np.float32)
         tall = (TALL * clean.std(axis=1, keepdims=True)).astype(np.float32)

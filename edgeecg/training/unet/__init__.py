@@ -36,10 +36,12 @@ COSTS = Costs(
     hum=0.45,
     fuzz=0.25,
 )
+# A network that knows ordinary beats well begins to shrink the others. These costs stop that.
+CAREFUL_COSTS = COSTS._replace(amplitude=2200, change=70, st_level=1.0, fuzz=0.3)
 MIXTURE = Mixture(change_in_noise=0.42, change_in_clean=0.12, step_or_rail=0.05, opposite_hum=0.03)
 FROM_SCRATCH = Plan(steps=6000, rate=4e-3, streams=12, costs=COSTS)
 FINE_TUNING = Plan(
-    steps=500, rate=1e-4, streams=12, weight_decay=0.01, on_grid_share=1, costs=COSTS
+    steps=500, rate=1e-4, streams=12, weight_decay=0.01, on_grid_share=1, costs=CAREFUL_COSTS
 )
 RANGE_EXAMPLES = 48
 

@@ -17,6 +17,7 @@ from edgeecg.workflows.bench.options import STREAM, BenchSetup
 from edgeecg.workflows.bench.result import Bench, SetRow, StreamRow
 from edgeecg.workflows.denoisers import host_denoiser
 from edgeecg.workflows.rates import require_rate
+from edgeecg.workflows.subjects import resolve
 
 MIN_FS_HZ = 100.0
 DEFAULT_RATES = (360.0, 250.0)
@@ -69,7 +70,7 @@ def _methods(models: Mapping[str, str], setup: BenchSetup, fs: float | None) -> 
     methods = []
     for name, source in models.items():
         for rate in DEFAULT_RATES if fs is None else (fs,):
-            opened = host_denoiser(source, setup.backend, rate)
+            opened = host_denoiser(resolve(source, fs, setup.graph), setup.backend, rate)
             require_rate(replace(opened, name=name), fs)
             if opened.fs < MIN_FS_HZ:
                 raise EdgeEcgError(

@@ -15,6 +15,7 @@ from edgeecg.recordings import fingerprint
 from edgeecg.signals.denoiser import Denoiser
 from edgeecg.workflows.bench.options import STREAM, BenchSetup
 from edgeecg.workflows.denoisers import host_denoiser
+from edgeecg.workflows.subjects import GraphOptions, resolve
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,10 @@ class BenchMethod:
 
 
 @lru_cache(maxsize=32)
-def _opened(method: BenchMethod, backend: str) -> Denoiser:
+def _opened(method: BenchMethod, backend: str, graph: GraphOptions | None) -> Denoiser:
     if method.source is None:
         return Denoiser.of_function(baselines()[method.name].at(method.fs), method.fs, method.name)
-    denoiser = host_denoiser(method.source, backend, method.fs)
+    denoiser = host_denoiser(resolve(method.source, method.fs, graph), backend, method.fs)
     if denoiser.digest != method.digest:
         raise EdgeEcgError(f"{method.name} changed while it was being scored. Run this again.")
     return denoiser
@@ -59,7 +60,10 @@ class BenchJob:
 
     def figures(self) -> list[list[float]]:
         measure = self._measure()
-        return [measure(_opened(method, self.setup.backend)) for method in self.methods]
+        return [
+            measure(_opened(method, self.setup.backend, self.setup.graph))
+            for method in self.methods
+        ]
 
     def _measure(self) -> Measure:
         if self.set_name != STREAM:

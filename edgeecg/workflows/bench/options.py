@@ -7,6 +7,7 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.evaluation.databases import Databases
 from edgeecg.evaluation.own import Reading
 from edgeecg.evaluation.sets import SETS
+from edgeecg.workflows.subjects import GraphOptions
 
 STREAM = "stream"
 
@@ -37,6 +38,7 @@ class BenchSetup:
     sets: tuple[str, ...] = (STREAM,)
     fetch: bool = False
     only_baselines: tuple[str, ...] = ()
+    graph: GraphOptions | None = None
 
     @property
     def has_recorded_noise(self) -> bool:

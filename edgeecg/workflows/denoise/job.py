@@ -14,6 +14,7 @@ from edgeecg.workflows.batch import Summary, anchored
 from edgeecg.workflows.denoise.source import denoise_source, starter
 from edgeecg.workflows.denoisers import host_denoiser
 from edgeecg.workflows.outputs import check_outputs, numbered
+from edgeecg.workflows.subjects import GraphOptions, Subject, resolve
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class DenoiseJob:
     record: Path
     output: Path
     with_error: bool = False
+    graph: GraphOptions | None = None
+    graph_fs: float | None = None
+
+    @property
+    def subject(self) -> Subject:
+        return resolve(self.model, self.graph_fs, self.graph)
 
     def run(self, progress: Callable[[int, int], None] | None = None) -> Summary:
         leads = open_leads(self.record, **self.reading)
@@ -33,7 +40,7 @@ class DenoiseJob:
         fastest = max(leads, key=lambda lead: lead.fs)
         outputs, errors, missing, saturated = [], [], 0, 0
         for lead in leads:
-            model = host_denoiser(self.model, self.backend, lead.fs)
+            model = host_denoiser(self.subject, self.backend, lead.fs)
             result = denoise_source(model, lead, progress, self.with_error)
             missing, saturated = missing + result.missing, saturated + result.saturated
             if result.was_resampled:
@@ -79,7 +86,7 @@ class DenoiseJob:
         return replace(self, model=model, record=record, output=self.output.absolute())
 
     def key(self) -> object:
-        models = (host_denoiser(self.model, self.backend, fs) for fs in pretrained.RATES)
+        models = (host_denoiser(self.subject, self.backend, fs) for fs in pretrained.RATES)
         return self, [model.digest for model in models], fingerprint(self.record)
 
 
@@ -100,6 +107,6 @@ def outputs_in(folder: Path, records: Sequence[Path], format_name: str) -> list[
 def check_jobs(batch: Sequence[DenoiseJob], json: Path | None) -> None:
     """What would be wrong for every record is said once, and before any work."""
     job = batch[0]
-    starter(host_denoiser(job.model, job.backend), job.with_error)
+    starter(host_denoiser(job.subject, job.backend), job.with_error)
     written = [path for each in batch for path in files_written(each.output)]
     check_outputs([job.model, *(each.record for each in batch)], signal=written, json=json)

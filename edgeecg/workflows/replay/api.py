@@ -18,6 +18,7 @@ from edgeecg.workflows.replay.feed import Feed
 from edgeecg.workflows.replay.playback import Hooks
 from edgeecg.workflows.replay.result import Replay
 from edgeecg.workflows.replay.run import run
+from edgeecg.workflows.subjects import resolve
 
 CLOCK_TOLERANCE = 0.03
 
@@ -41,6 +42,10 @@ def replay(
     adc_bits: int | None = None,
     leads: int = 1,
     weights_in_ram: bool = False,
+    cflags: str | None = None,
+    image: PathLike | None = None,
+    name: str | None = None,
+    any_output: bool = False,
     on_output: Callable[[Floats], None] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Replay:
@@ -53,15 +58,29 @@ def replay(
     Bad input raises `EdgeEcgError`. A device that fails does not: the result's verdict says so.
     """
     device = Device(
-        target, clock_mhz, baud, port, cc, uv_per_count, faults, adc_bits, leads, weights_in_ram
+        target,
+        clock_mhz,
+        baud,
+        port,
+        cc,
+        uv_per_count,
+        faults,
+        adc_bits,
+        leads,
+        weights_in_ram,
+        cflags,
+        image,
+        name,
     )
     source = _source_of(recording)
     if model_fs is None and isinstance(model, str) and model in pretrained.NAMES:
         model_fs = _rate_for(model, source.fs, device)
-    program = open_program(model, model_fs, uv_per_count, adc_bits)
+    program = open_program(
+        resolve(model).built_with(device.flags), model_fs, uv_per_count, adc_bits
+    )
     noises = [noise] if isinstance(noise, str | os.PathLike) else list(noise or ())
     feed = Feed.of(source, program.fs, noises, snr_db, seed)
-    return run(program, feed, device, budget or Budget(), Hooks(on_output, progress))
+    return run(program, feed, device, budget or Budget(), Hooks(on_output, progress), any_output)
 
 
 def _rate_for(name: str, recording_fs: float, device: Device) -> float:

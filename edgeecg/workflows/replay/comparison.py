@@ -1,6 +1,7 @@
 """A device as a back end, with the program's reference and its float definition run beside it."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,11 +10,18 @@ from edgeecg.export.fixed.base import AnyCounts
 from edgeecg.export.program import DeviceProgram
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.link.player import Player
-from edgeecg.signals.arrays import Counts, Floats
+from edgeecg.signals.arrays import Floats
 from edgeecg.signals.denoiser import Output
 
 COARSEST_FORGIVEN_UV = 10.0
 """Rounding to a step beyond this is charged in part: such a scale itself loses an ECG's detail."""
+
+
+def comparable(answered: Output, expected: Output) -> Iterator[tuple[str, AnyCounts, AnyCounts]]:
+    """The samples, and the error estimates if both have them."""
+    yield "output", answered.y, expected.y
+    if answered.error is not None and expected.error is not None:
+        yield "the error estimate beside output", answered.error, expected.error
 
 
 class Comparison:
@@ -25,6 +33,7 @@ class Comparison:
         self._step_mv = program.output_uv_per_count / 1000
         self.saturated = self.mismatches = 0
         self.first_mismatch: str | None = None
+        self.skips_estimate = False
         self._compared = 0
         self._sum = self._energy = self._error_energy = self._rounding_energy = 0.0
 
@@ -37,8 +46,8 @@ class Comparison:
             return Output(y)
         counts = self._adc.counts(x)
         answered = self._player.play(counts)
-        if n := len(answered):
-            y[:n] = answered * self._step_mv
+        if n := len(answered.y):
+            y[:n] = answered.y * self._step_mv
             self.saturated += int(np.count_nonzero(self._adc.out_of_range(x[:n])))
             self._compare_bits(answered, counts[:n])
             if self._definition:
@@ -46,20 +55,22 @@ class Comparison:
             self._compared += n
         return Output(y)
 
-    def _compare_bits(self, answered: Counts, sent: AnyCounts) -> None:
+    def _compare_bits(self, answered: Output, sent: AnyCounts) -> None:
         try:
-            expected = self._reference.process(sent).y
+            expected = self._reference.process(sent)
         except DeviceFailure as failure:
             self._player.failure = self._player.failure or failure
             return
-        wrong = np.flatnonzero(answered != expected)
-        if len(wrong) and self.first_mismatch is None:
-            at = int(wrong[0])
-            self.first_mismatch = (
-                f"the first is output {self._compared + at:,}, "
-                f"where the device gave {answered[at]} for {expected[at]}"
-            )
-        self.mismatches += len(wrong)
+        for what, given, wanted in comparable(answered, expected):
+            wrong = np.flatnonzero(given != wanted)
+            if len(wrong) and self.first_mismatch is None:
+                at = int(wrong[0])
+                self.first_mismatch = (
+                    f"the first is {what} {self._compared + at:,}, "
+                    f"where the device gave {given[at]} for {wanted[at]}"
+                )
+            self.mismatches += len(wrong)
+        self.skips_estimate = expected.error is not None and answered.error is None
 
     def _compare_values(self, answered: Floats, expected: Floats) -> None:
         self._sum += float(np.sum(expected))

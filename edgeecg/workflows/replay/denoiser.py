@@ -26,7 +26,7 @@ def on_device(program: DeviceProgram, device: Device) -> Iterator[Callable[[Floa
 
         def denoise(x: Floats) -> Output:
             player = Player(link.start(), program.fs, paced=False)
-            comparison = Comparison(program, program.adc(), player)
+            comparison = Comparison(link.program, program.adc(), player)
             output = run_whole(unhelped_stream(program, comparison), x)
             if player.failure:
                 raise player.failure

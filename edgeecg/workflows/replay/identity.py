@@ -1,9 +1,10 @@
 """Making sure that a board runs the program that is being replayed."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from edgeecg.errors import EdgeEcgError
-from edgeecg.export.fixed import quantise
+from edgeecg.export.fixed import FixedModel, quantise
 from edgeecg.export.program import DeviceProgram
 from edgeecg.firmware_sim.failure import DeviceFailure
 from edgeecg.firmware_sim.protocol import Identity
@@ -32,6 +33,11 @@ def check_identity(board: Identity, program: DeviceProgram) -> None:
         )
 
 
+def _hashes(fixed: FixedModel) -> set[int]:
+    first = replace(fixed, front_end=fixed.front_end and fixed.front_end.as_first_released())
+    return {int(each.digest[:8], 16) for each in (fixed, first)}
+
+
 def _pretrained_name(board: Identity, program: DeviceProgram) -> str | None:
     """Of the model that has the board's hash, at this replay's scale or the usual one."""
     scales = {(program.uv_per_count, program.adc_bits), (1.0, None)}
@@ -39,7 +45,7 @@ def _pretrained_name(board: Identity, program: DeviceProgram) -> str | None:
         with suppress(EdgeEcgError):
             model = pretrained.load(name, board.fs_millihz / 1000)
             if (model.hop, model.delay) == (board.hop, board.delay) and any(
-                int(quantise(model, *scale).digest[:8], 16) == board.hash for scale in scales
+                board.hash in _hashes(quantise(model, *scale)) for scale in scales
             ):
                 return name
     return None

@@ -16,11 +16,12 @@ from edgeecg.system.files import write_file
 from edgeecg.system.workers import Outcome
 from edgeecg.workflows.batch import Progress, Summary, anchored
 from edgeecg.workflows.outputs import check_outputs, numbered, remove_earlier
-from edgeecg.workflows.programs import files_of, identity_of
+from edgeecg.workflows.programs import files_of
 from edgeecg.workflows.replay.api import replay
 from edgeecg.workflows.replay.budget import Budget
 from edgeecg.workflows.replay.device import Device
 from edgeecg.workflows.replay.result import Replay
+from edgeecg.workflows.subjects import resolve
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class ReplayJob:
     output: Path | None
     report: Path | None
     render: Callable[[Replay, str], str] = field(repr=False)
+    any_output: bool = False
 
     def run(self, progress: Progress | None = None) -> Replay:
         remove_earlier(signal=self.signal_files(), report=self.report)
@@ -56,6 +58,7 @@ class ReplayJob:
             seed=self.seed,
             budget=self.budget,
             model_fs=self.model_fs,
+            any_output=self.any_output,
             on_output=kept.append if self.output else None,
             progress=progress,
         )
@@ -78,12 +81,17 @@ class ReplayJob:
 
     def files_read(self) -> list[Path]:
         names = [self.model, *self.noises, str(self.record)]
-        return [*files_of(self.model), *(path for name in names for path in files_behind(name))]
+        return [
+            *files_of(self.model),
+            *self._image,
+            *(path for name in names for path in files_behind(name)),
+        ]
 
     def anchored(self) -> "ReplayJob":
         return replace(
             self,
             model=anchored(self.model, pretrained.NAMES),
+            device={**self.device, "image": next((each.absolute() for each in self._image), None)},
             record=Path(anchored(str(self.record))),
             noises=tuple(anchored(noise, KINDS) for noise in self.noises),
             output=self.output and self.output.absolute(),
@@ -91,8 +99,17 @@ class ReplayJob:
         )
 
     def key(self) -> object:
-        inputs = [fingerprint(name) for name in (str(self.record), *self.noises)]
-        return self, identity_of(self.model), inputs
+        inputs = [
+            fingerprint(name) for name in (str(self.record), *self.noises, *map(str, self._image))
+        ]
+        return self, self.identity(), inputs
+
+    def identity(self) -> list[str]:
+        return resolve(self.model).built_with(Device(**self.device).flags).identity()
+
+    @property
+    def _image(self) -> list[Path]:
+        return [Path(image)] if (image := self.device.get("image")) else []
 
 
 def jobs_for(job: ReplayJob, records: Sequence[Path]) -> dict[str, ReplayJob]:
@@ -124,8 +141,7 @@ def checked(batch: Sequence[ReplayJob], json: Path | None, junit: Path | None) -
     try:
         check_outputs(inputs, signal=signals, report=reports, json=json, junit=junit)
         yield
-        identity_of(batch[0].model)
-        Device(**batch[0].device)
+        batch[0].identity()
     except EdgeEcgError:
         remove_earlier(inputs, signal=signals, report=reports)
         raise

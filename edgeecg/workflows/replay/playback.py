@@ -37,8 +37,8 @@ class Playback:
     """
 
     def __init__(self, link: Link, adc: Adc, leads: int) -> None:
+        self.player = Player(link.start(), link.program.fs, leads=leads)
         self._program = program = link.program
-        self.player = Player(link.start(), program.fs, leads=leads)
         self.comparison = Comparison(program, adc, self.player)
         self.morphology = Morphology(program.fs)
         self.samples = self.missing = 0
@@ -66,7 +66,7 @@ class Playback:
             self._kept.append(np.vstack([pair, output])[:, : TRACE_SAMPLES - self.samples])
         self.samples += len(output)
         self.missing += int(np.count_nonzero(np.isnan(output)))
-        self.morphology.add(pair[0], output)
+        self.morphology.add(pair[0], pair[1], output)
         if hooks.output:
             hooks.output(output)
 

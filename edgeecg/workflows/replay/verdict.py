@@ -1,14 +1,18 @@
 """Holds a replay's figures to their bounds. What could not be measured never passes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from edgeecg.export.program import DeviceProgram
 from edgeecg.firmware_sim.emulation.fit import fit
+from edgeecg.firmware_sim.emulation.watch import MemoryFindings
 from edgeecg.signals.lag import DELAY_TOLERANCE_SAMPLES
+from edgeecg.workflows.replay.beats import Beats
 from edgeecg.workflows.replay.device import Device
 from edgeecg.workflows.replay.probe import Probe
 from edgeecg.workflows.replay.result import Replay, ReplayCheck
+from edgeecg.workflows.replay.soak import Soak
+from edgeecg.workflows.replay.soundness import memory_check, output_check, undefined_check
 
 MIN_SQNR_DB = 40.0
 # Rounding to whole microvolts costs a faint signal its 40 dB, however good the arithmetic is.
@@ -29,6 +33,10 @@ class Evidence:
     rms_error_uv: float = 0.0
     probe: Probe | None = None
     weights_thrash: bool = False
+    beats: Beats = field(default_factory=lambda: Beats.joined([]))
+    memory: MemoryFindings | None = None
+    soak: Soak | None = None
+    skips_estimate: bool = False
 
 
 def judge(replay: Replay, evidence: Evidence) -> tuple[ReplayCheck, ...]:
@@ -42,6 +50,18 @@ def judge(replay: Replay, evidence: Evidence) -> tuple[ReplayCheck, ...]:
         checks.append(_real_time(replay, evidence))
     if evidence.probe:
         checks.append(_delay(replay))
+    if evidence.probe and "output" not in replay.not_applicable:
+        as_defined = any(check.name == "sqnr" and check.passed for check in checks)
+        # Beats that were too large for the device have a check of their own.
+        beats = evidence.beats if evidence.input.passed else Beats.joined([])
+        checks.append(output_check(beats, evidence.probe.beats, evidence.soak, as_defined))
+    elif evidence.soak and evidence.soak.crash:
+        checks[0] = ReplayCheck("device", False, evidence.failure or evidence.soak.crash)
+    name = evidence.device.name or evidence.program.name
+    if memory := memory_check(evidence.memory, evidence.soak, replay, name):
+        checks.append(memory)
+    if evidence.soak:
+        checks.append(undefined_check(evidence.soak))
     return (*checks, *_fit(replay, evidence.device), *_budgets(replay))
 
 
@@ -60,7 +80,12 @@ def _bits(replay: Replay, evidence: Evidence) -> ReplayCheck:
         detail = "The output could not all be compared with the C's build for this computer."
     else:
         return ReplayCheck("bit-exact", True, "Every sample equals the integer reference.")
-    if not (evidence.program.is_export or evidence.failure):
+    if evidence.device.image:
+        detail += (
+            " The image may hold other weights, or be for another rate or scale. "
+            "Export this model with the same options, and link it again."
+        )
+    elif not (evidence.program.is_export or evidence.failure):
         detail += (
             " The reference is the same C built for this computer. Look for state that "
             f"{evidence.program.name}_init does not set, an overflow, or a `long` or a "

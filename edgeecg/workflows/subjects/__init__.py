@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edgeecg.errors import EdgeEcgError
+from edgeecg.importing.frameworks import refuse_other_frameworks
 from edgeecg.importing.user_c import is_header
 from edgeecg.importing.windowed import GraphOptions
 from edgeecg.model import Model
@@ -16,7 +17,15 @@ from edgeecg.workflows.subjects.graph import OnnxGraph, is_graph
 from edgeecg.workflows.subjects.header import Header
 from edgeecg.workflows.subjects.models import OpenModel, StoredModel
 
-__all__ = ["GraphOptions", "Named", "OnnxGraph", "Subject", "check_graph_options", "resolve"]
+__all__ = [
+    "GraphOptions",
+    "Named",
+    "OnnxGraph",
+    "Subject",
+    "check_graph_options",
+    "is_graph",
+    "resolve",
+]
 
 Named = Subject | Model | PathLike
 """Whatever `resolve` takes."""
@@ -35,6 +44,8 @@ def resolve(named: Named, fs: float | None = None, options: GraphOptions | None 
         return Header(named)
     if is_graph(named):
         return OnnxGraph(Path(named), fs, options or GraphOptions())
+    if isinstance(named, str | Path):
+        refuse_other_frameworks(Path(named))
     return StoredModel(named)
 
 

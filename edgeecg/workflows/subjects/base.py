@@ -20,6 +20,10 @@ class Subject(ABC):
     def identity(self) -> list[str]:
         """Digests that change when what it computes does."""
 
+    def built_with(self, cflags: tuple[str, ...]) -> "Subject":
+        """The same subject, for firmware that is compiled with these flags."""
+        return self
+
     def model(self, fs: float | None = None) -> Model | None:
         """Its chain of stages, if it is one. `fs` is the rate of a pretrained model."""
         return None

@@ -21,16 +21,20 @@ from edgeecg.workflows.subjects.base import Subject
 @dataclass(frozen=True)
 class Header(Subject):
     path: PathLike
+    cflags: tuple[str, ...] = ()
+
+    def built_with(self, cflags: tuple[str, ...]) -> "Header":
+        return replace(self, cflags=cflags)
 
     @property
     def files(self) -> list[Path]:
         return source_files(self.path)
 
     def identity(self) -> list[str]:
-        return [user_program(self.path).digest]
+        return [user_program(self.path, cflags=self.cflags).digest]
 
     def program(self, fs: float | None, uv_per_count: float, adc_bits: int | None) -> DeviceProgram:
-        program = user_program(self.path, uv_per_count)
+        program = user_program(self.path, uv_per_count, self.cflags)
         if adc_bits not in (None, program.adc_bits):
             raise EdgeEcgError(
                 f"{self.path} does not declare {program.name.upper()}_ADC_BITS as {adc_bits}, so "

@@ -16,6 +16,7 @@ from edgeecg.model.stream import aligned_stream
 from edgeecg.signals.arrays import Floats
 from edgeecg.signals.denoiser import Denoiser
 from edgeecg.system.files import PathLike
+from edgeecg.workflows.raw_counts import for_raw_counts
 from edgeecg.workflows.subjects.base import Subject
 
 
@@ -24,11 +25,13 @@ class _ModelSubject(Subject):
     def model(self, fs: float | None = None) -> Model: ...
 
     def program(self, fs: float | None, uv_per_count: float, adc_bits: int | None) -> DeviceProgram:
-        model = self.model(fs)
+        model = for_raw_counts(self.model(fs), adc_bits)
         fixed = quantise(model, uv_per_count, adc_bits)
-        return replace(
-            program_of(fixed), title=model.name, definition=partial(_float_stream, fixed)
-        )
+        program = _program(fixed, model.name)
+        if fixed.front_end is None:
+            return program
+        first = replace(fixed, front_end=fixed.front_end.as_first_released())
+        return replace(program, earlier=partial(_program, first, model.name))
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,10 @@ class StoredModel(_ModelSubject):
     def denoiser(self, backend: str, fs: float | None = None) -> Denoiser:
         model = self.model() if fs is None else pretrained.load_for(self.name, fs)
         return OpenModel(model).denoiser(backend)
+
+
+def _program(fixed: FixedModel, title: str) -> DeviceProgram:
+    return replace(program_of(fixed), title=title, definition=partial(_float_stream, fixed))
 
 
 def _float_stream(fixed: FixedModel) -> Callable[[AnyCounts], Floats]:

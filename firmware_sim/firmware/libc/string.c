@@ -2,6 +2,9 @@
  * definition takes the place of any of them. */
 #include <string.h>
 
+/* On Windows two weak definitions clash, and the compiler's runtime has some of these. The system's
+ * library has them all, and it too gives way to a user's. */
+#ifndef _WIN32
 #define WEAK __attribute__((weak))
 
 WEAK int memcmp(const void *a, const void *b, size_t n)
@@ -54,6 +57,7 @@ WEAK char *strcat(char *target, const char *source)
 }
 
 WEAK char *strchr(const char *text, int value) { return memchr(text, value, strlen(text) + 1); }
+#endif
 
 #ifdef __arm__
 /* Newlib's maths functions, which a build with GCC links, set errno through this. */
