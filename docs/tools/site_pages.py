@@ -21,7 +21,7 @@ def from_root(link: str, page: str) -> str:
     return posixpath.normpath(posixpath.join(folder, link))
 
 
-def on_site(path: str) -> str:
+def site_path(path: str) -> str:
     if path.startswith("docs/"):
         return path.removeprefix("docs/")
     return AT_THE_TOP.get(path, f"source/{path}.md")
@@ -37,10 +37,12 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     }
     for path in sorted(linked):
         # A file that is missing gets no page, and MkDocs then reports the dead link.
-        if on_site(path).startswith("source/") and (ROOT / path).is_file():
+        if site_path(path).startswith("source/") and (ROOT / path).is_file():
             listing = f"# `{path}`\n\n````\n{(ROOT / path).read_text('utf-8')}````\n"
             unlisted = InclusionLevel.NOT_IN_NAV
-            files.append(File.generated(config, on_site(path), content=listing, inclusion=unlisted))
+            files.append(
+                File.generated(config, site_path(path), content=listing, inclusion=unlisted)
+            )
     return files
 
 
@@ -48,4 +50,4 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     name = page.file.src_uri
     if name.startswith("source/"):
         return markdown
-    return RELATIVE_LINK.sub(lambda link: on_site(from_root(link[0], name)), markdown)
+    return RELATIVE_LINK.sub(lambda link: site_path(from_root(link[0], name)), markdown)
