@@ -67,7 +67,7 @@ def reader_of(start: FileStart) -> tuple[Reader, str]:
     2. the suffix of a format that has no such mark;
     3. the start of an EDF file or a workbook under another name, or the JSON beside a BIDS table;
     4. an instrument's layout within text, XML, JSON or .mat. No two of them claim one file;
-    5. a format that is known and not read, which is refused;
+    5. a format that is known and not read, or BIDS JSON with no table, which is refused;
     6. any other .mat, JSON or text.
     """
     data, suffix = start.data, start.path.suffix.lower()
@@ -85,6 +85,7 @@ def reader_of(start: FileStart) -> tuple[Reader, str]:
     if instrument := instruments.instrument_of(start):
         return instrument.read_signals, instrument.KIND
     refuse_if_unsupported(start)
+    bids.refuse_if_sidecar(start)
     if suffix == ".mat":
         return matlab.read_signals, matlab.KIND
     return json_arrays.read_signals if start.is_json else text.read_signals, "a recording"

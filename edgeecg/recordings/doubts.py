@@ -35,7 +35,7 @@ def zeros(at_s: float) -> str:
 
 
 def unsigned(x: Floats) -> str | None:
-    """A negative count that lost its sign lies at the top of the word, so the signal leaps there."""
+    """A negative count that lost its sign lies at the top of the word, and the signal leaps."""
     x = x[np.isfinite(x)]
     if len(x) < 10 or x.min() < 0 or not is_whole(x):
         return None

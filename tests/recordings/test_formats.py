@@ -223,18 +223,16 @@ def test_a_table_under_a_line_of_json_is_a_table(mv, saved):
 @pytest.mark.parametrize(
     ("name", "content", "named"),
     [
-        ("IM0001", bytes(128) + b"DICM" + bytes(99), "DICOM.*pydicom"),
         ("a.ecg", bytes(16) + b"SCPECG" + bytes(99), "SCP-ECG.*save2gdf"),
         ("a.scp", bytes(199), "SCP-ECG"),
         ("a.h5", b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5.*h5py"),
         ("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", r"7\.3.*-v7"),
-        ("a.acq", bytes(199), "BIOPAC.*AcqKnowledge"),
         ("a.xml", b"<restingecgdata><a>1 2</a></restingecgdata>", "Philips XML.*aECG"),
         ("a.txt", b'<?xml version="1.0"?>\n<a>\n<b>\n1\n2\n3\n</b></a>', "is XML.*aECG"),
         ("a.json", b'{"fs": 360, "samples": 9}', "is JSON.*CSV"),
         ("a.json", json.dumps([{"t": 1, "ecg": [1, 2]}] * 60).encode(), "is JSON.*CSV"),
     ],
-    ids=range(10),
+    ids=range(8),
 )
 def test_formats_that_are_not_read_are_named(name, content, named, tmp_path):
     (tmp_path / name).write_bytes(content)

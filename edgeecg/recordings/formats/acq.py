@@ -7,11 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edgeecg.errors import EdgeEcgError
 from edgeecg.recordings import names
 from edgeecg.recordings.formats.packed import Unpacking
 from edgeecg.recordings.recording import MAX_SAMPLES_IN_MEMORY
 from edgeecg.recordings.signals import Signal, array_signal, calibrated, parsing, truncated
+
+_ABSURD, _LEAP_DECADES = 1e100, 20
 
 
 def read_signals(path: Path) -> list[Signal]:
@@ -20,7 +24,9 @@ def read_signals(path: Path) -> list[Signal]:
     with parsing(path, "a BIOPAC .acq file"), _silenced(), path.open("rb") as file:
         _check_size(Reader.read_headers(file), path)
         file.seek(0)
-        return [_signal(*each) for each in enumerate(Reader.read(file).datafile.channels)]
+        channels = Reader.read(file).datafile.channels
+        _check_alignment(channels, path)
+        return [_signal(*each) for each in enumerate(channels)]
 
 
 @contextmanager
@@ -46,6 +52,25 @@ def _check_size(headers: Any, path: Path) -> None:
     for packed in headers.channel_compression_headers:
         headers.acq_file.seek(packed.compressed_data_offset)
         unpacking.add_deflated(headers.acq_file.read(min(packed.compressed_data_len, stored)))
+
+
+def _check_alignment(channels: Any, path: Path) -> None:
+    """Where channels have slipped into each other, only one of floating-point values shows it."""
+    for channel in channels:
+        if channel.raw_data.dtype.kind != "f":
+            continue
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(channel.raw_data[: channel.point_count])
+            is_absurd = (sizes > _ABSURD) & (sizes < np.inf) | (sizes > 0) & (sizes < 1 / _ABSURD)
+        # A filter's output may fade that far by itself, but it does not leap about there.
+        if len(places := np.flatnonzero(is_absurd)) > 1:
+            leaps = np.abs(np.diff(np.log10(sizes[places])))
+            if np.count_nonzero(leaps > _LEAP_DECADES) > 1:
+                raise EdgeEcgError(
+                    f"{path} is damaged from {places[0] / channel.samples_per_second:.1f} s on, "
+                    "where its channels have run into each other. In AcqKnowledge, save the "
+                    "original again in the current format, or as text."
+                )
 
 
 def _signal(index: int, channel: Any) -> Signal:

@@ -9,6 +9,7 @@ from typing import Any
 
 from edgeecg.errors import EdgeEcgError
 from edgeecg.recordings import names, shape
+from edgeecg.recordings.formats.file_start import FileStart
 from edgeecg.recordings.formats.text import line_blocks, whole_text
 from edgeecg.recordings.signals import Signal, parsing
 from edgeecg.recordings.tables import described
@@ -21,9 +22,22 @@ _FOLDERS_ABOVE = 4
 _PULSE = "has no sharp beats in its cardiac column, which in BIDS may be a pulse wave and no ECG"
 
 
+def _is_sidecar(path: Path) -> bool:
+    return bool(_NAME.fullmatch(path.name)) and path.suffix.lower() == ".json"
+
+
+def refuse_if_sidecar(start: FileStart) -> None:
+    """One with no table of its own name: it serves many runs, or was copied alone."""
+    if _is_sidecar(start.path) and b'"Columns"' in start.data:
+        raise EdgeEcgError(
+            f"{start.path} describes BIDS recordings, and none of its own name is beside it. "
+            "Name the _physio.tsv.gz file that holds the samples."
+        )
+
+
 def table_of(sidecar: Path) -> Path | None:
     """The table that a `_physio.json` describes."""
-    if not (_NAME.fullmatch(sidecar.name) and sidecar.suffix.lower() == ".json"):
+    if not _is_sidecar(sidecar):
         return None
     tables = (sidecar.with_suffix(suffix) for suffix in (".tsv.gz", ".tsv"))
     return next((table for table in tables if table.is_file()), None)

@@ -21,8 +21,8 @@ class Unpacking:
     def check(self, size: int) -> None:
         if size > self._most:
             raise EdgeEcgError(
-                f"{self._path} unpacks to more than the limit of {MOST_TIMES} times its size, which "
-                "no recording does. If it is one, save it again without compression."
+                f"{self._path} unpacks to more than the limit of {MOST_TIMES} times its size, "
+                "which no recording does. If it is one, save it again without compression."
             )
 
     def add_deflated(self, data: bytes, window_bits: int = zlib.MAX_WBITS) -> None:

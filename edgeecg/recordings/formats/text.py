@@ -16,6 +16,8 @@ from edgeecg.recordings.tables.rows import LineBlocks, read_rows
 BLOCK_CHARACTERS = 1 << 17
 MAX_LINE_CHARACTERS = 32 << 20
 MAX_DOCUMENT_CHARACTERS = 256 << 20
+# A spreadsheet may save all 1,048,576 of its rows.
+MAX_EMPTY_LINES = 1_100_000
 GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -101,7 +103,13 @@ def _encoding(start: bytes, path: Path) -> str:
 
 
 def _blocks(text: TextIO, path: Path) -> LineBlocks:
+    empty = 0
     while block := text.read(BLOCK_CHARACTERS):
+        empty += 0 if block.strip(" \t\n,;|") else block.count("\n")
+        if empty > MAX_EMPTY_LINES:
+            raise EdgeEcgError(
+                f"{path} is over the limit of {MAX_EMPTY_LINES:,} empty lines. Delete them."
+            )
         rest = text.readline(MAX_LINE_CHARACTERS)
         if len(rest) == MAX_LINE_CHARACTERS:
             raise EdgeEcgError(

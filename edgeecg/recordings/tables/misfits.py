@@ -21,7 +21,7 @@ _CHANNEL_KEYS = ("channel", "channel name", "channel id", "lead", "lead name", "
 
 
 def refuse_packets_in_cells(
-    lines: Sequence[str], headings: Sequence[ColumnHeading], path: Path
+    lines: Sequence[str], headings: Sequence[ColumnHeading], path: Path, delimiter: str = ","
 ) -> None:
     """Lines such as `1000,"[512, 515, 511, ...]"`, unless another column is the ECG."""
     rows = [line[:2000] for line in lines[-LOOK_LINES:] if re.search(r"\d", line)]
@@ -29,8 +29,10 @@ def refuse_packets_in_cells(
         count > 0 and bool(re.search(r"\d", outside))
         for outside, count in (_LIST.subn("", row) for row in rows)
     )
-    is_quoted = any(re.search(r'"[\[(]?[-\d]', row) for row in rows[-1:])
-    has_own_column = is_quoted and any(names.is_ecg(each.name) for each in headings)
+    # A packet that the delimiter cuts up would pass for columns, under the wrong headings.
+    last = [cell for row in rows[-1:] for cell in labels_and_cells(row, delimiter)[1]]
+    is_whole = any(_LIST.search(f'"{cell}"') for cell in last)
+    has_own_column = is_whole and any(names.is_ecg(each.name) for each in headings)
     if 2 * packed > len(rows) and not has_own_column:
         raise EdgeEcgError(
             f"{path} holds a packet of samples in one cell of each line. "
@@ -65,7 +67,7 @@ def refuse_stacked_channels(
 def refuse_unaligned_headings(
     lines: Sequence[str], layout: TableLayout, preamble: Preamble, path: Path
 ) -> None:
-    """Rows whose cells do not match their headings, where the file leaves a doubt of which is which."""
+    """Rows that do not match their headings, where the file leaves a doubt of which is which."""
     count, width = preamble.heading_count, len(layout.styles)
     if not (0 < count < width or layout.fewest_cells):
         return
@@ -77,8 +79,8 @@ def refuse_unaligned_headings(
         and any(map(_is_split_number, columns, columns[1:]))
     ):
         raise EdgeEcgError(
-            f"{path} has {count} headings over {width} columns, because its commas are both decimal "
-            "commas and separators. Save it with semicolons, or with decimal points."
+            f"{path} has {count} headings over {width} columns, because its commas are both "
+            "decimal commas and separators. Save it with semicolons, or with decimal points."
         )
     first = preamble.headings[0].name
     if (
@@ -88,13 +90,13 @@ def refuse_unaligned_headings(
         and len(rows) > 20
     ):
         raise EdgeEcgError(
-            f"{path} has {count} headings over rows of {layout.fewest_cells or width} cells, and the "
-            f"column under {first} is no time. Give each column one heading."
+            f"{path} has {count} headings over rows of {layout.fewest_cells or width} cells, and "
+            f"the column under {first} is no time. Give each column one heading."
         )
 
 
 def _is_split_number(wholes: Sequence[str], parts: Sequence[str]) -> bool:
-    """Digits after a decimal comma may start with 0, or are spread evenly, or hold all the change."""
+    """Digits after a decimal comma may start with 0, spread evenly, or hold all the change."""
     pairs = [(a, b) for a, b in zip(wholes, parts, strict=True) if b]
     if not pairs or not all(
         re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", f"{a},{b}") for a, b in pairs

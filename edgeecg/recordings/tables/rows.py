@@ -45,7 +45,7 @@ def read_rows(blocks: LineBlocks, path: Path, describe: Describe = read_preamble
         lines[layout.first] = head[layout.first] = "NaN\n"
     preamble = describe(head[: layout.first], layout)
     headings = [each for each, style in zip(preamble.headings, layout.styles, strict=True) if style]
-    misfits.refuse_packets_in_cells(head, headings, path)
+    misfits.refuse_packets_in_cells(head, headings, path, layout.delimiter)
     misfits.refuse_unaligned_headings(head[layout.first :], layout, preamble, path)
     start = RowParser(layout, keep_empty=False).block(head[layout.first :])
     roles = roles_of(headings, list(start.T))

@@ -59,9 +59,7 @@ def _label(text: str, lead_count: int) -> str:
     """A label of plain ASCII words, safe as a CSV heading and in a WFDB or EDF header."""
     if re.fullmatch(r"(column|signal) \d+", text):
         return "ECG" if lead_count == 1 else f"ECG {text}"
-    if (
-        names.mv_per_unit(text) and text not in "vV"
-    ):  # The heading was a unit, and the output's is mV.
-        return "ECG"
-    text = re.sub("[µμ]", "u", text)
+    if names.mv_per_unit(text) and text not in "vV":
+        return "ECG"  # The heading was a unit, and the output's is mV.
+    text = re.sub("[µμ](?=[Vv])", "u", text)
     return " ".join(re.findall(r"[A-Za-z0-9][\w.-]*", text, re.ASCII)) or "ECG"
