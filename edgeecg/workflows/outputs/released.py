@@ -20,7 +20,7 @@ from edgeecg.export.coefficients import array_files, json_text
 from edgeecg.export.fixed.base import Coefficient
 
 _HOLES = {
-    "name": r"[A-Za-z]\w*+",
+    "name": r"[A-Za-z]\w*",
     "word": r"\w+",
     "32": r"(?:32)?",
     "number": r"[-+.\de]+",

@@ -1,7 +1,7 @@
 """An exported file ends in a checksum of itself, which shows whether anyone has edited it since.
 
 The seal travels with the file, so an export needs no list of its files and can be moved about.
-JSON, .coe and .mem files have no place for one that every reader skips; `released` checks those.
+Coefficient files have no place for one that every reader skips; `released` checks those.
 """
 
 import hashlib
@@ -20,12 +20,16 @@ _SEALS = {
     ".onnx": (f"\x1a{_DIGITS:c}", ""),  # In protobuf, this is the model's producer_version.
 }
 _ELF_SEAL = (_TEXT, "\n")  # A loader ignores what follows an image.
+_MANIFEST_END = "\n}\n"
+_MANIFEST_SEAL = (',\n  "edgeecg_checksum": "', f'"{_MANIFEST_END}')  # PlatformIO skips the key.
 
 
 def sealed(path: Path, content: str | bytes) -> bytes:
     data = encoded(content)
     if not (seal := _seal_for(path, data)):
         return data
+    if seal == _MANIFEST_SEAL:
+        data = data.removesuffix(_MANIFEST_END.encode())
     digits = hashlib.sha256(data).hexdigest()[:_DIGITS]
     return data + digits.join(seal).encode()
 
@@ -47,4 +51,6 @@ def _matches(path: Path, data: bytes) -> bool:
 def _seal_for(path: Path, data: bytes) -> tuple[str, str] | None:
     if path.name == "board.c":  # It is there to be filled in.
         return None
+    if path.name == "library.json" and b'"frameworks"' in data:
+        return _MANIFEST_SEAL
     return _ELF_SEAL if data.startswith(b"\x7fELF") else _SEALS.get(path.suffix or path.name)
