@@ -12,7 +12,9 @@
 #include <fcntl.h>
 #include <io.h>
 #include <windows.h>
-#define dlopen(path, flags) LoadLibraryA(path)
+#include <shellapi.h>
+/* argv has only the letters of the code page, and a user's folder may have others. */
+#define dlopen(path, flags) LoadLibraryW(CommandLineToArgvW(GetCommandLineW(), &argc)[1])
 #define dlsym GetProcAddress
 #define alarm(seconds)
 #else
@@ -24,7 +26,7 @@
 #define ORPHAN_S 60
 
 /* Tells of each kind of finding once: a check in a loop may fail at every sample. */
-static void tell(const char *kind, const char *file, uint32_t line)
+static void report(const char *kind, const char *file, uint32_t line)
 {
     static const char *told[16];
     size_t i;
@@ -48,8 +50,9 @@ int main(int argc, char **argv)
     void (*read_macros)(int64_t *) = (void (*)(int64_t *))dlsym(library, "adapter_macros");
     int32_t (*denoise)(const int32_t *, size_t, int16_t *) =
         (int32_t(*)(const int32_t *, size_t, int16_t *))dlsym(library, "adapter_denoise");
-    void (*listen)(__typeof__(&tell)) = (void (*)(__typeof__(&tell)))dlsym(library, "adapter_listen");
-    if (listen) listen(tell);
+    typedef void (*listen_t)(__typeof__(&report));
+    const listen_t listen = (listen_t)dlsym(library, "adapter_listen");
+    if (listen) listen(report);
 #ifdef _WIN32
     _setmode(0, _O_BINARY);
     _setmode(1, _O_BINARY);
