@@ -91,7 +91,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """A heading such as "ECG [uV]", "ecg_mv" or "Time/s" as its name and its unit."""
-    heading = heading.strip()
+    heading = re.sub(r"(?<=[\s_])([mMuUµμ])[ _]V$", r"\1V", heading.strip())
     if bracketed := re.fullmatch(r"(.*?)\s*[(\[{]\s*(?:in )?([^()\[\]]*?)\s*[)\]}](.*)", heading):
         name, inside, rest = bracketed.groups()
         if is_unit(inside) or not (rest or is_ecg(inside)):

@@ -45,6 +45,24 @@ def test_rows_that_leave_out_their_empty_last_cells(every, mv, saved):
     assert_allclose(found.samples, mv)
 
 
+@pytest.mark.parametrize("time", ["about 0.000", "\uff10\uff0e\uff10\uff10\uff10"], ids=range(2))
+def test_a_garbled_first_time_loses_no_sample(time, mv, saved, read_aloud):
+    result = read_aloud(saved("time,ecg_mV", f"{time},{mv[0]}", timed(mv)[1:]))
+    assert (result.recording.fs, bool(result.warned)) == (250, True)
+    assert_allclose(result.recording.samples, mv)
+
+
+@pytest.mark.parametrize("heading", ["Ecg M V", "ecg_m_V"])
+def test_millivolts_spelled_apart_are_not_volts(heading, mv, saved):
+    assert_allclose(read(saved(f"time,{heading}", timed(mv))).samples, mv)
+
+
+def test_a_minus_sign_after_its_number(mv, saved):
+    rows = [f"{n / 250},{abs(value)}{'-' * int(value < 0)}" for n, value in enumerate(mv)]
+    with pytest.raises(EdgeEcgError, match="with the sign last"):
+        read(saved("time,ecg_mV", rows))
+
+
 def test_a_packet_in_another_column_is_passed_over(mv, saved):
     rows = [f'{row},"[1, 2, 3, 4, 5, 6]"' for row in timed(mv)]
     assert_allclose(read(saved("time,ecg_mV,acc", rows)).samples, mv)

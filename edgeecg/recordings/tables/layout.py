@@ -230,19 +230,21 @@ def _first_row(lines: Sequence[str], layout: TableLayout) -> int:
         if is_spacer and not any(names.is_known(lines[at]) for at, _ in candidates[:place]):
             continue
         if is_row and not headed:
-            damaged = place and _is_damaged_row(lines[candidates[place - 1][0]], layout)
+            above = [lines[at] for at, _ in candidates[:place][-2:]]
+            is_headed = len(above) == 2 and names.is_known(above[0])
+            damaged = place and _is_damaged_row(above[-1], layout, is_headed)
             return candidates[place - 1][0] if damaged else index
     return len(lines)
 
 
-def _is_damaged_row(line: str, layout: TableLayout) -> bool:
+def _is_damaged_row(line: str, layout: TableLayout, is_headed: bool) -> bool:
     """Whether a line starts as a row does, and has a row's width, yet does not read as one."""
     row, style = labels_and_cells(line, layout.delimiter)[1], layout.styles[0]
     if not (style and len(row) > 1 and layout.fits(row)) or _is_numbering(row):
         return False
     starts_well = not cells.is_missing(row[0]) and style.value(row[0]) is not None
     return starts_well or (
-        len(row) > 2
+        (len(row) > 2 or (is_headed and bool(re.search(r"\d[.,\uff0e]\d\d", row[0]))))
         and all(map(cells.is_number, filter(None, row[1:])))
         and bool(re.search(r"\d", row[0]))
     )

@@ -15,8 +15,9 @@ from edgeecg.recordings.tables.preamble import Preamble
 LOOK_LINES = 400
 MAX_STACKED = 16
 _LIST = re.compile(r'["\[(]\s*(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s*[,;]\s*|\s+)){4}[^"\])]*["\])]')
-MIN_BRACKETED, FEWEST_LEVELS = 3, 4
+MIN_NEGATIVES, FEWEST_LEVELS = 3, 4
 _BRACKETED = re.compile(r'(?:^|[\t,;])\s*"?\(\d*[.,]?\d+\)"?\s*(?:$|[\t,;])')
+_MINUS_LAST = re.compile(r'(?:^|[\t,;])\s*"?\d*[.,]?\d+-"?\s*(?:$|[\t,;])')
 _CHANNEL_KEYS = ("channel", "channel name", "channel id", "lead", "lead name", "sensor", "variable")
 
 
@@ -109,12 +110,16 @@ def _is_split_number(wholes: Sequence[str], parts: Sequence[str]) -> bool:
     return bool(is_spread or len({a for a, _ in pairs}) <= FEWEST_LEVELS < len(pairs) // 4)
 
 
-def refuse_bracketed_negatives(lines: Sequence[str], path: Path) -> None:
-    """An accountant's (0.1) for −0.1 would be read as text, and so as a missing sample."""
+def refuse_accountants_negatives(lines: Sequence[str], path: Path) -> None:
+    """(0.1) or 0.1- for −0.1 would be read as text, and so as a missing sample."""
     rows = [line[:2000] for line in lines[-LOOK_LINES:]]
-    bracketed = sum(bool(_BRACKETED.search(row)) for row in rows)
-    if MIN_BRACKETED <= bracketed < len(rows) - 1:
-        raise EdgeEcgError(
-            f"{path} writes negative numbers in parentheses, as in (0.1). "
-            "Format its cells as plain numbers, with a minus sign, and save it again."
-        )
+    # A remark in parentheses may stand on every line, and a minus sign too if the ECG lies low.
+    for form, most, how in (
+        (_BRACKETED, len(rows) - 2, "in parentheses, as in (0.1)"),
+        (_MINUS_LAST, len(rows), "with the sign last, as in 0.1-"),
+    ):
+        if MIN_NEGATIVES <= sum(bool(form.search(row)) for row in rows) <= most:
+            raise EdgeEcgError(
+                f"{path} writes negative numbers {how}. Format its cells as plain numbers, with "
+                "a minus sign in front, and save it again."
+            )

@@ -29,7 +29,7 @@ Describe = Callable[[Sequence[str], TableLayout], Preamble]
 def read_rows(blocks: LineBlocks, path: Path, describe: Describe = read_preamble) -> list[Signal]:
     lines = _transposed(_head(blocks), path)
     head = lines[: _head_length(lines)]
-    misfits.refuse_bracketed_negatives(head, path)
+    misfits.refuse_accountants_negatives(head, path)
     layout = find_layout(head)
     if layout is None or layout.first == len(head):
         misfits.refuse_packets_in_cells(head, [], path)
