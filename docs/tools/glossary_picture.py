@@ -29,7 +29,7 @@ INK, NOTE, CHANGE = "#1a1a1a", "#1f5fa8", "#c0392b"
 
 def beat(time_s: NDArray[np.float64]) -> NDArray[np.float64]:
     waves = [mv * np.exp(-0.5 * ((time_s - at) / width) ** 2) for at, mv, width in WAVES.values()]
-    return np.sum(waves, axis=0)
+    return np.asarray(np.sum(waves, axis=0))
 
 
 def draw() -> Figure:
