@@ -17,6 +17,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from edgeecg.errors import EdgeEcgError, EdgeEcgWarning, warn
 from edgeecg.system.files import cache_dir, write_file
+from edgeecg.system.orphans import ending_with
 from edgeecg.version import __version__
 
 Item = TypeVar("Item")
@@ -133,13 +134,26 @@ def _map(
                 raise EdgeEcgError(outcome.error)
             done[index] = outcome
             if entries and outcome.error is None:
-                write_file(entries[index], json.dumps([outcome.value, outcome.warnings]))
+                entries = entries if _note(entries[index], outcome) else []
             if progress:
                 progress(len(done), len(items))
     if all(outcome.error is None for outcome in done.values()):
         for entry in entries:
-            entry.unlink(missing_ok=True)
+            with suppress(OSError):
+                entry.unlink()
     return [done[index] for index in range(len(items))]
+
+
+def _note(entry: Path, outcome: Outcome[Any]) -> bool:
+    try:
+        write_file(entry, json.dumps([outcome.value, outcome.warnings]))
+    except EdgeEcgError:
+        warn(
+            f"Cannot write to the cache folder {entry.parent}, so this batch cannot resume if it "
+            "is stopped. Set EDGEECG_CACHE to a folder that you can write to."
+        )
+        return False
+    return True
 
 
 def _attempt(
@@ -166,12 +180,14 @@ def _on_cores(
     from joblib import Parallel, cpu_count, delayed
 
     workers = max(2, min(cpu_count() if jobs == -1 else jobs, len(items)))
-    folder = Path.cwd()
+    folder, parent = Path.cwd(), os.getpid()
     left = dict(items)
 
     def run(indices: list[int]) -> Generator[tuple[int, Outcome[Value]], None, None]:
-        pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        results = pool(delayed(_attempt_in)(folder, function, i, items[i]) for i in indices)
+        pool = Parallel(
+            workers, "loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )
+        results = pool(delayed(_attempt_in)(folder, parent, function, i, items[i]) for i in indices)
         try:
             for index, outcome in results:
                 del left[index]
@@ -197,10 +213,13 @@ _WORKER_DIED = "The worker died on it, perhaps for want of memory. Try it alone.
 
 
 def _attempt_in(
-    folder: Path, function: Callable[[Item], Value], index: int, item: Item
+    folder: Path, parent: int, function: Callable[[Item], Value], index: int, item: Item
 ) -> tuple[int, Outcome[Value]]:
-    os.chdir(folder)  # joblib keeps its workers from one batch to the next.
-    return _attempt(function, index, item)
+    if os.getpid() == parent:  # joblib starts no workers where it cannot have any.
+        return _attempt(function, index, item)
+    with ending_with(parent):
+        os.chdir(folder)  # joblib keeps its workers from one batch to the next.
+        return _attempt(function, index, item)
 
 
 def _on_cluster(

@@ -101,6 +101,14 @@ def test_an_interrupted_batch_resumes():
     assert not list(journal.folder.iterdir())
 
 
+def test_a_batch_goes_on_without_a_journal_that_it_cannot_write():
+    journal = journal_for("test", lambda item: item)
+    journal.folder.write_text("in the way")
+    with pytest.warns(EdgeEcgWarning, match="EDGEECG_CACHE") as caught:
+        assert map_all(abs, [-1, -2], journal=journal) == [1, 2]
+    assert len(caught) == 1
+
+
 def test_map_all_raises_the_first_error():
     with pytest.raises(EdgeEcgError, match="ZeroDivisionError"):
         map_all(lambda n: 1 / n, [1, 0])

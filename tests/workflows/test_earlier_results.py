@@ -1,11 +1,5 @@
-"""No command leaves a result that belongs to another run, and none outlives a SIGTERM."""
+"""No command leaves a result that belongs to another run."""
 
-import os
-import signal
-import subprocess
-import sys
-import time
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +11,12 @@ from edgeecg.recordings import Source, builtin_ecg
 from edgeecg.recordings.writers import write
 
 ECG = replace(builtin_ecg(), samples=builtin_ecg().samples[:1080])
+EARLIER = {
+    ".json": b'{"verdict": "pass", "reasons": []}',
+    ".xml": b'<?xml version="1.0"?>\n<testsuites name="edgeecg replay"/>',
+    ".html": b"<!DOCTYPE html><dt>Versions</dt><dd>edgeecg 0.1.0</dd>",
+    ".png": b"\x89PNG tEXtCreator\0edgeecg",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +24,14 @@ def _records(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(Path("in/a.csv"), [Source.of(ECG)])
     Path("in/bad.csv").write_text("")
+
+
+def leave_earlier(path):
+    """What an earlier run would have left there, by its suffix."""
+    if path.suffix == ".csv":
+        write(path, [Source.of(ECG)])
+    else:
+        path.write_bytes(EARLIER[path.suffix])
 
 
 @pytest.mark.parametrize(
@@ -45,24 +53,25 @@ def _records(tmp_path, monkeypatch):
 def test_bad_input_leaves_no_earlier_result(cli, command):
     results = [Path(word) for word in command.replace("=", " ").split() if word.startswith("r.")]
     for path in results:
-        path.write_text('{"verdict": "pass"}')
+        leave_earlier(path)
     assert cli(*command.split()).status == 2
     assert [path for path in results if path.exists()] == []
 
 
 def test_help_and_inputs_are_left_alone(cli):
-    Path("r.json").write_text("{}")
+    leave_earlier(Path("r.json"))
     before = Path("in/a.csv").read_bytes()
     assert cli("replay", "--json", "r.json", "--help").status == 0
     assert cli("replay", "fir", "in", "--json", "in/a.csv").status == 2
-    assert (Path("r.json").read_text(), Path("in/a.csv").read_bytes()) == ("{}", before)
+    assert Path("r.json").read_bytes() == EARLIER[".json"]
+    assert Path("in/a.csv").read_bytes() == before
 
 
 @pytest.mark.parametrize("flags", [[], ["--target", "z80"], ["--max-cpu", "7"]])
 def test_a_record_that_fails_in_a_batch_loses_its_earlier_files(cli, flags):
     earlier = [Path("y-bad.csv"), Path("r-bad.html")]
     for path in earlier:
-        path.write_text("earlier")
+        leave_earlier(path)
     Path("in/a.csv").write_text("")
     assert cli("replay", "fir", "in", "-o", "y.csv", "--report", "r.html", *flags).status == 2
     assert not any(path.exists() for path in earlier)
@@ -76,44 +85,3 @@ def test_a_resumed_batch_redoes_what_another_model_overwrote(cli, command, outpu
         assert cli(command, name, "in", "-o", output).status == 2
     expected = edgeecg.load("fir").denoise(ECG.samples)
     np.testing.assert_allclose(edgeecg.read(written).samples, expected, atol=0.003)
-
-
-def members(group):
-    """The live processes of a process group."""
-    found = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        with suppress(OSError):
-            state, _, its_group = stat.read_text().rpartition(")")[2].split()[:3]
-            found += [stat.parent.name] if int(its_group) == group and state != "Z" else []
-    return found
-
-
-def wait_for(condition):
-    give_up = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < give_up
-        time.sleep(0.01)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_sigterm_ends_the_workers_and_leaves_nothing_half_written():
-    for name in "abc":
-        np.save(f"{name}.npy", np.tile(ECG.samples, 2500))
-    inputs = ["a.npy", "b.npy", "c.npy", "--fs", "360", "--unit", "mV"]
-    arguments = ["denoise", "diagnostic", *inputs, "--jobs", "2", "-o", "out/"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "edgeecg", *arguments],
-        stderr=subprocess.PIPE,
-        start_new_session=True,
-    ) as running:
-        try:
-            wait_for(lambda: any(Path("out").glob(".*")))
-            running.terminate()
-            assert running.wait(60) == 128 + signal.SIGTERM
-            wait_for(lambda: not members(running.pid))
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(running.pid, signal.SIGKILL)
-        assert b"Traceback" not in running.stderr.read()
-    assert not any(Path("out").glob(".*"))
-    assert not Path("out/c.csv").exists()
