@@ -16,9 +16,11 @@ import edgeecg
 from edgeecg.cli.display.live_trace import draw
 from edgeecg.recordings import Recording, Source
 from edgeecg.recordings.live import LineReader
+from edgeecg.signals.denoiser import has_no_signal
 from edgeecg.workflows.denoise.source import denoise_source
 from edgeecg.workflows.denoisers import host_denoiser
 from edgeecg.workflows.listen import job as listen_job
+from edgeecg.workflows.listen.estimates import ErrorEstimates
 from edgeecg.workflows.listen.samples import LiveDenoiser
 
 
@@ -82,9 +84,53 @@ def test_a_session_is_cleaned_and_saved(listen, counts, tmp_path):
 def test_the_error_estimate_is_shown_and_saved_on_request(flags, listen, counts, tmp_path):
     done = listen(lines_of(counts), "--gain", 100, "--fs", 199.8, *flags, model="gru")
     y, error = edgeecg.load("gru", 199.8).denoise(counts / 100, return_error=True)
-    assert f"{1000 * error.max():.0f} µV at the worst" in done.out
+    lost = has_no_signal(error)
+    assert f"{1000 * error[~lost].max():.0f} µV at the worst" in done.out
+    assert (f"For {lost.sum() / 200:.1f} s there was no signal" in done.out) == lost.any()
     assert "resampled" not in done.err
     assert_allclose(columns(tmp_path)[2:], [y, error][: 1 + len(flags)], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("errors_mv", "now", "seconds"),
+    [([0.02] * 250, "estimated error 20 µV", 0), ([0.02] * 250 + [1.0] * 500, "NO SIGNAL", 2)],
+)
+def test_an_estimate_of_a_millivolt_means_no_signal(errors_mv, now, seconds):
+    estimates = ErrorEstimates(250)
+    estimates.add(np.array(errors_mv))
+    assert estimates.now() == now
+    assert "20 µV RMS, and 20 µV at the worst" in estimates.summary()
+    assert ("For 2.0 s there was no signal" in estimates.summary()) == bool(seconds)
+    estimates.add(np.full(250, 0.98))
+    assert estimates.now() == "estimated error 980 µV (UNCERTAIN)"
+
+
+def test_no_signal_is_judged_in_the_models_millivolts():
+    estimates = ErrorEstimates(250)
+    estimates.in_mv = False
+    estimates.add(np.full(250, 5.0), mv_per_unit=0.01)
+    assert estimates.now() == "estimated error 5.0 counts"
+    estimates.add(np.full(250, 100.0), mv_per_unit=0.01)
+    assert estimates.now() == "NO SIGNAL"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (lambda x: np.full(len(x), 1023), "is constant"),
+        (lambda x: np.full(200, 0), "is constant"),
+        (lambda x: np.r_[x[:1000], np.zeros(1500)], "dropped to zeros by 4.0 s"),
+        (lambda x: (x - np.median(x)) % 2**24, "24-bit counts were not sign-extended"),
+    ],
+    ids=["constant", "short", "zeros", "unsigned"],
+)
+def test_a_signal_that_is_no_ecg_is_said_once_to_be_so(spoil, said, listen, counts):
+    assert listen(lines_of(spoil(counts)), "--gain", 100).err.count(said) == 1
+
+
+def test_an_ecg_raises_no_doubt(listen, counts):
+    done = listen(lines_of(counts), "--gain", 100, "--seconds", 5)
+    assert (done.status, done.err) == (0, "")
 
 
 def test_an_unknown_scale_stays_in_counts(listen, counts, tmp_path):
@@ -102,11 +148,13 @@ def test_unplugged_too_soon_fails_but_keeps_all(listen, counts, tmp_path):
 
 
 def test_it_saves_as_it_goes_and_ctrl_c_loses_nothing(listen, counts, tmp_path):
+    most = len(counts) - edgeecg.load("fir", 250).delay - 50
+
     def interrupt(connection):
         path = tmp_path / "a.csv"
-        while not (path.exists() and path.read_text().count("\n") > 1300):
+        while not (path.exists() and path.read_text().count("\n") > most):
             time.sleep(0.01)
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
         connection.recv(1)
 
     done = listen(lines_of(counts), "--gain", 100, then=interrupt)

@@ -69,7 +69,8 @@ class LiveDenoiser:
         return self._beside_raw(np.concatenate([outputs, rest]))
 
     def _at_board_rate(self, output: Output) -> Floats:
-        return np.column_stack([b.process(x) for b, x in zip(self._back, output, strict=False)])
+        columns = (x for x in output if x is not None)
+        return np.column_stack([b.process(x) for b, x in zip(self._back, columns, strict=True)])
 
     def _size(self) -> None:
         span = float(np.ptp(self._sizing)) if len(self._sizing) else 0.0

@@ -128,7 +128,7 @@ def _arrays(summary: Path) -> dict[Path, str]:
 
 @lru_cache(1)
 def _arrays_in(summary: Path, text: str) -> dict[Path, str]:
-    files = {}
+    files: dict[str, str] = {}
     for index, stage in enumerate(json.loads(text)["stages"]):
         for label, found in stage["arrays"].items():
             array = Coefficient(np.array(found["values"]), found["bits"], 1.0, found["order"])
