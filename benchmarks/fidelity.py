@@ -26,7 +26,7 @@ from edgeecg.workflows.bench import STREAM, Bench, BenchSetup, SetRow, StreamRow
 from edgeecg.workflows.denoisers import host_denoiser
 from edgeecg.workflows.shipped_verdicts import TABLE, Verdict, fit_for
 
-RATES = (125, 250, 360, 500, 1000)
+RATES = (125, 250, 360, 500)
 BANDPASS = "zero-phase-bandpass"
 NETWORKS = ("unet", "gru", "gru-tiny")
 METHODS = tuple(name for name in pretrained.CURRENT if name not in NETWORKS)
@@ -76,15 +76,15 @@ def _first_failures(denoiser: Denoiser, material: Material) -> dict[str, str | N
 
 
 def verdicts(data: Path | None, write: bool) -> None:
-    """What each model is fit for at each rate, for the page and for `info`, `export` and `choose`."""
+    """What each model is fit for at each rate, for the page and for the commands."""
     table: dict[str, list[Verdict]] = {name: [] for name in pretrained.NAMES}
     for fs in RATES:
-        records, builtin = Material.from_databases(Databases(data), fs), Material.builtin(fs)
+        records = Material.from_databases(Databases(data), fs)
         for name in pretrained.NAMES if fs == 360 else pretrained.CURRENT:
             denoiser = host_denoiser(name, "c", fs)
             uses = _first_failures(denoiser, records)
-            if uses["rhythm"] is None:
-                screened = _first_failures(denoiser, builtin)
+            if uses["rhythm"] is None and fs == 360:
+                screened = _first_failures(denoiser, Material.builtin(fs))
                 uses = {use: why or screened[use] for use, why in uses.items()}
             ecg = assess(denoiser, records, only_required=True, stop_at_failure=True).reasons
             on_records = f"On the test records at {fs:g} Hz: {ecg[0]}" if ecg else None

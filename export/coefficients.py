@@ -14,7 +14,8 @@ _LIST_OF_NUMBERS = re.compile(r"\[\n[-+\d\s.,e]+\]")
 
 def coefficient_files(fixed: FixedModel, name: str) -> dict[str, str]:
     """NAME.json with everything, and a .coe and a .mem of each array, by file name."""
-    files, stages = {}, []
+    files: dict[str, str] = {}
+    stages = []
     for index, stage in enumerate(fixed.stages):
         found, arrays = stage.coefficients(), {}
         for label, array in found.arrays.items():

@@ -8,7 +8,7 @@ from edgeecg.evaluation.databases import Databases
 
 def make(databases: Databases, fs: float) -> edgeecg.Model:
     noise = [*databases.training_noise(fs), "white", "mains"]
-    return edgeecg.train("mlp", training_ecgs(databases, fs), fs=fs, noise=noise, steps=100_000)
+    return edgeecg.train("mlp", training_ecgs(databases, fs), fs=fs, noise=noise, steps=60_000)
 
 
 rebuild(make)

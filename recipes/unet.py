@@ -23,8 +23,18 @@ from edgeecg.training.unet.design import DELAY, ERROR_HOPS, ERROR_NODES
 PLAN = replace(unet.FROM_SCRATCH, steps=48_000, rate=3e-3, falling_share=0.85)
 # The run learns fastest at moderate costs of harm, and ends at high ones.
 ENDING = replace(PLAN, steps=6500, rate=7e-4, seed=1, on_grid_share=0.25, costs=unet.CAREFUL_COSTS)
+# Last, it is shown many wide beats, which it would otherwise take in part for motion.
+POLISH = replace(
+    ENDING,
+    steps=2500,
+    rate=4e-4,
+    seed=2,
+    on_grid_share=0.5,
+    costs=ENDING.costs._replace(amplitude=4000),
+)
+WIDE_BEATS = replace(unet.MIXTURE, change_in_noise=0.36, wide_beats=0.14)
 # The network is surer of itself on the noise that it has learned than it should be on any other.
-CAUTION = 1.15
+CAUTION = 1.2
 
 
 def head_of(weights: Weights) -> error_estimate.Head:
@@ -50,10 +60,14 @@ def make(name: str, job: sources.Job) -> Model:
     weights = unet.fit(first, job.sources, plan, job.run)
     ending = job.shortened(ENDING)
     weights = unet.fit(weights, job.sources, ending, job.later_run("ending"))
+    polish = job.shortened(POLISH)
+    weights = unet.fit(weights, job.sources, polish, job.later_run("polish"), WIDE_BEATS)
     weights = error_estimate.refitted(
         weights, head_of(weights), job.sources, job.handheld, job.share, CAUTION
     )
-    return unet.model_of(weights, job.sources, replace(plan, steps=plan.steps + ending.steps))
+    return unet.model_of(
+        weights, job.sources, replace(plan, steps=plan.steps + ending.steps + polish.steps)
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 /* A dense layer, or with GRU defined a GRU layer, which is charged for copying in and out. */
+#define EECG_RUNTIME_NEEDED EECG_RUNTIME
 #include "bench.h"
 #include "eecg_gru_layer.h"
 

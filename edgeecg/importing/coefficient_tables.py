@@ -1,4 +1,4 @@
-"""The numbers in a table, a list or a C array's initialiser. Nothing is ever left out in silence."""
+"""The numbers in a table, a list or a C array's initialiser. None is left out in silence."""
 
 import re
 from itertools import chain, islice
@@ -25,7 +25,7 @@ def read_table(path: Path) -> Floats:
     text = _text(path).replace("\u2212", "-")
     if arrays := [a or b for a, b in _INITIALISER.findall(_C_COMMENT.sub(" ", text))]:
         return _initialiser(path, arrays)
-    lines = {}
+    lines: dict[int, str] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         if (error := _ERROR_CELL.search(line)) and (lines or "##" not in error[0]):
             raise EdgeEcgError(

@@ -7,7 +7,10 @@ from edgeecg.errors import EdgeEcgError
 _FROM_KERAS = (
     "python -c \"import keras; keras.saving.load_model('{file}').export('{onnx}', format='onnx')\""
 )
-_FROM_TORCH = 'torch.onnx.export(network.eval(), torch.zeros(1, 1, 1024), "{onnx}"), after loading it into your network'
+_FROM_TORCH = (
+    "load it into your network, and call "
+    'torch.onnx.export(network.eval(), torch.zeros(1, 1, 1024), "{onnx}")'
+)
 _CONVERSIONS = {
     ".tflite": "python -m tf2onnx.convert --tflite {file} --output {onnx}",
     **dict.fromkeys((".h5", ".hdf5", ".keras"), _FROM_KERAS),

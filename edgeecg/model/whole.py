@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeecg.errors import EdgeEcgError, warn
-from edgeecg.model.stream import FULL_SCALE_MV, aligned_stream, as_samples, resting_of
+from edgeecg.model.stream import aligned_stream, as_samples, resting_of
 from edgeecg.model.units import check_unit
-from edgeecg.signals.denoiser import Output, run_whole
+from edgeecg.signals.denoiser import FULL_SCALE_MV, Output, run_whole
 from edgeecg.stages.chain import Chain
 
 # An axis this short holds leads: it is less than one QRS complex at most rates.

@@ -26,6 +26,7 @@ def _picture(shown: list[Shown]) -> bytes:
         f"{ran.recording} with generated wander, muscle and motion noise": ran.traces.input[span]
     }
     for each in reversed(shown):
-        title = f"{_TITLES[each.replay.model]}, on an emulated nRF52832: a gain of {each.gain_db:.1f} dB"
+        title = f"{_TITLES[each.replay.model]}, on an emulated nRF52832"
+        title += f": a gain of {each.gain_db:.1f} dB"
         signals[title] = each.replay.traces.output[span]
     return strips(signals, ran.fs, PICTURE_S[0], "png")

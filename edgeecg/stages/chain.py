@@ -74,7 +74,7 @@ class Chain:
     def require_error_estimate(self) -> None:
         if not self.estimates_error:
             raise EdgeEcgError(
-                "This model has no error estimate. Use unet, gru or gru-tiny, or do not ask for one."
+                "This model has no error estimate. Use unet, gru or gru-tiny, or do not ask for it."
             )
 
     @cached_property

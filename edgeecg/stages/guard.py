@@ -90,7 +90,7 @@ class Guard(Biquad):
         """
         hops = np.arange(len(changes) // self.hop)
 
-        def since(happened: NDArray[Any], earlier: int, most: int) -> Ints:
+        def since(happened: Any, earlier: int, most: int) -> Ints:
             latest = np.maximum.accumulate(np.where(happened, hops, -1 - earlier))
             found: Ints = np.minimum(hops - latest, most)
             return found

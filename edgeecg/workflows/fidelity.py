@@ -155,7 +155,7 @@ def _failed(fs: float, material: str, use: str | None, failure: DeviceFailure) -
 
 def _with_known_failures(model: Model | None, found: Fidelity) -> Fidelity:
     """The built-in material has one real patient, so a pass there must not hide a known failure."""
-    if (known := model and shipped_verdict(model)) is None:
+    if model is None or (known := shipped_verdict(model)) is None:
         return found
     by_use = {use: why for use, why in known["uses"].items() if why and found.uses[use].passed}
     by_ecg = found.passed and found.required >= required_names("ecg")

@@ -40,7 +40,8 @@ def import_windowed(file: Path, fs: float, folder: Path, options: GraphOptions) 
     if not (difference_uv := _difference_uv(graph, program)) <= TOLERANCE_UV:
         raise EdgeEcgError(
             f"The C for {file} is {difference_uv:.3g} µV from onnxruntime, over the limit of "
-            f"{TOLERANCE_UV:g} µV, so it was not written. Check --network-unit, or simplify the graph."
+            f"{TOLERANCE_UV:g} µV, so it was not written. "
+            "Check --network-unit, or simplify the graph."
         )
     write_export({folder / each: text for each, text in files.items()}, inputs=[file])
     return WindowedImport(folder / f"{name}.h", graph.network.description, program, difference_uv)

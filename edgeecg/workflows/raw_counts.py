@@ -17,6 +17,7 @@ def for_raw_counts(model: Model, adc_bits: int | None) -> Model:
         return model
     warn(
         f"{model.name} keeps DC, and raw counts lie on an unknown offset, so a {HIGHPASS_HZ:g} Hz "
-        f"high-pass was put ahead of it. Judge that chain with fidelity --front-end-high-pass {HIGHPASS_HZ:g}."
+        f"high-pass was put ahead of it. "
+        f"Judge that chain with fidelity --front-end-high-pass {HIGHPASS_HZ:g}."
     )
     return replace(model, stages=[Biquad.highpass(HIGHPASS_HZ, model.fs), *model.stages])

@@ -19,7 +19,7 @@ class Verdict(TypedDict):
     fs: float
     hash: str
     uses: dict[str, str | None]
-    """For each use, the first failure on the test records or else on the built-in signals."""
+    """For each use, the first failure on the test records, or at 360 Hz on the built-in signals."""
     on_records: str | None
     """The first of the `ecg` checks that it fails on the test records."""
 

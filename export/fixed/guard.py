@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeecg.export.fixed import biquad
-from edgeecg.export.fixed.base import INT16_MAX, Buffer, Coefficients, FixedStage, Kernel
+from edgeecg.export.fixed.base import INT16_MAX, Buffer, Coefficients, FixedStage, Kernel, Struct
 from edgeecg.signals.arrays import Ints
 from edgeecg.signals.denoiser import NO_SIGNAL_MV, Output
 from edgeecg.stages.base import State
@@ -54,7 +54,7 @@ class FixedGuard(FixedStage):
     def kernel(self) -> Kernel:
         highpass = self.highpass.kernel()
         state = (*highpass.state, Buffer("counts", "uint16_t", 3))
-        constants = {"highpass": highpass.constants, **self._parameters}
+        constants: Struct = {"highpass": highpass.constants, **self._parameters}
         return Kernel(constants, state, error_state="counts")
 
     def coefficients(self) -> Coefficients:

@@ -20,7 +20,7 @@ _BRANCH, _JALR, _JAL = 0x63, 0x67, 0x6F
 
 @dataclass(frozen=True)
 class _Decoded:
-    """Registers are numbers. A load or store moves `size` bytes, `offset` past the first it reads."""
+    """Registers are numbers. An access is of `size` bytes, `offset` past the first one read."""
 
     kind: str = "integer"
     written: int = 0

@@ -130,7 +130,7 @@ def read_image(
         if not isinstance(table, SymbolTableSection) or other_core(elf, target):
             raise EdgeEcgError(
                 f"The compiler made no ELF with symbols for the {target.name}. Give --cc a GCC "
-                "for that core, or leave it out; and in --cflags, do not strip or name another core."
+                "for that core, or leave it out. Do not strip, or name another core, in --cflags."
             )
         marks = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
         text = elf.get_section_by_name(".text")

@@ -34,7 +34,7 @@ def product_image(
     target: Target,
     input_bytes: int,
 ) -> Image:
-    """`sources` has the model's header, `declared_as`.h. In the image the model is called `name`."""
+    """`sources` has the model's header, `declared_as`.h. In the image it is called `name`."""
     try:
         elf = ELFFile(io.BytesIO(path.read_bytes()))
         table = _symbol_table(elf, path, target)

@@ -105,10 +105,10 @@ def test_with_error_adds_an_output_to_the_onnx_graph(cli, tmp_path):
 
 
 def test_info_and_export_say_when_a_pretrained_model_fails_fidelity(cli, tmp_path):
-    assert "fir fails fidelity" in cli("info", "fir").out
-    assert "fir fails fidelity" in cli("export", "fir", "--format", "c", "-o", tmp_path).out
+    assert "Not fit for rhythm" in cli("info", "fir-1").out
+    assert "Not fit for rhythm" in cli("export", "fir-1", "--format", "c", "-o", tmp_path).out
     edgeecg.load("fir").save(tmp_path / "own.npz")
-    assert "fails fidelity" not in cli("info", tmp_path / "own.npz").out
+    assert "Not fit" not in cli("info", tmp_path / "own.npz").out
 
 
 def test_info_says_whether_a_model_estimates_its_error(cli, tmp_path):

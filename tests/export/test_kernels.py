@@ -113,7 +113,10 @@ def test_tuned_paths_give_the_same_bits_however_they_are_compiled(gru, target, l
 @pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus"])
 def test_dense_layers_of_every_width_and_shift(target):
     """The tuned loops are entered part-way, at a place that depends on the width."""
-    layers, source = [], '#include "bench.h"\n#include "eecg_dense.h"\n'
+    layers, source = (
+        [],
+        '#define EECG_RUNTIME_NEEDED\n#include "bench.h"\n#include "eecg_dense.h"\n',
+    )
     for index, columns in enumerate([*range(4, 76, 4), 128, 132]):
         weights = rng.integers(-127, 128, (8, columns))
         weights[0], weights[1] = 127, -127

@@ -184,4 +184,9 @@ def test_any_identity_is_usable_or_refused(body):
 def test_the_bound_on_wire_bytes_holds(samples):
     request = Frame(Kind.INPUT, 257, b"\1" * 2 * samples)
     answer = Frame(Kind.OUTPUT, 257, b"\1" * (8 + 2 * samples))
-    assert 0 <= protocol.exchange_bytes(samples) - len(request.encode() + answer.encode()) <= 2
+    assert (
+        0
+        <= protocol.Identity(0, 0, 0, 0, 1, 256, 0).exchange_bytes(samples)
+        - len(request.encode() + answer.encode())
+        <= 2
+    )

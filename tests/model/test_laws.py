@@ -9,13 +9,17 @@ from hypothesis import strategies as st
 
 import edgeecg
 from edgeecg.model.backends import BACKENDS
-from edgeecg.model.pretrained import NAMES, RATES
+from edgeecg.model.pretrained import CURRENT, NAMES, RATES
 from edgeecg.recordings import builtin_ecg
 from edgeecg.signals.metrics import reference_highpass
 from edgeecg.signals.resampling import resample
 
 RAIL_MV = 32.767
-every_model = pytest.mark.parametrize(("name", "fs"), [(n, fs) for n in NAMES for fs in RATES])
+# The weights that were renamed last have their bits pinned, so one rate shows the rest.
+MODELS = [
+    (n, fs) for n in NAMES for fs in RATES if fs == 360 or n in (*CURRENT, "gru-1", "gru-tiny-1")
+]
+every_model = pytest.mark.parametrize(("name", "fs"), MODELS)
 every_backend = pytest.mark.parametrize("backend", BACKENDS)
 
 
@@ -83,9 +87,7 @@ def test_chunk_invariant(name, fs, backend, cuts):
 
 @every_backend
 @pytest.mark.parametrize("event", ["offset", "step", "rail"])
-@pytest.mark.parametrize(
-    ("name", "fs"), [(n, r) for n in NAMES for r in RATES if n != "diagnostic"]
-)
+@pytest.mark.parametrize(("name", "fs"), [(n, r) for n, r in MODELS if n != "diagnostic"])
 def test_back_within_a_tenth_of_a_millivolt_in_3_s(name, fs, backend, event):
     x, over = ecg(fs)[: 8 * fs].copy(), 0 if event == "offset" else 3 * fs
     if event == "rail":

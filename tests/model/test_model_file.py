@@ -16,7 +16,7 @@ import edgeecg
 from edgeecg import EdgeEcgError, Model
 from edgeecg.model.file import FORMAT_VERSION
 from edgeecg.stages import stage_classes
-from edgeecg.stages.base import FORMAT_1_KINDS
+from edgeecg.stages.base import since
 from edgeecg.stages.fir import Fir
 
 MODELS = Path(__file__).with_name("models")
@@ -52,8 +52,8 @@ def test_the_fixtures_hold_every_kind_and_every_field():
 
 @dataclass(frozen=True, eq=False)
 class ExtendedFir(Fir):
-    gains: np.ndarray | None = None
-    boost: int = 0
+    gains: np.ndarray | None = since(FORMAT_VERSION, None)
+    boost: int = since(FORMAT_VERSION, 0)
 
 
 def test_a_new_field_changes_nothing_until_it_is_used(tmp_path, monkeypatch):
@@ -72,7 +72,7 @@ def test_a_new_field_changes_nothing_until_it_is_used(tmp_path, monkeypatch):
     assert before[0] == 1
     for used in ({"boost": 2}, {"gains": np.zeros(1)}):
         version, digest, _ = saved(ExtendedFir(np.ones(3), 1, **used))
-        assert (version, digest == before[1]) == (2, False)
+        assert (version, digest == before[1]) == (FORMAT_VERSION, False)
 
 
 def test_saving_loses_nothing_and_repeats_its_bytes(tmp_path):
@@ -146,7 +146,7 @@ def test_a_model_that_could_not_be_opened_is_not_saved(tmp_path):
 
 
 def test_names_and_rates_that_do_not_exist(tmp_path):
-    with pytest.raises(EdgeEcgError, match="one of: gru, gru-tiny"):
+    with pytest.raises(EdgeEcgError, match="one of: unet, gru, gru-tiny"):
         edgeecg.load("lstm")
     with pytest.raises(EdgeEcgError, match="125 to 1000 Hz, not 2000"):
         edgeecg.load("gru", 2000)
@@ -163,5 +163,7 @@ def test_info_describes_a_file_and_lists_the_pretrained(cli, tmp_path):
     assert done.status == 0
     assert "\x1b" not in done.out
     facts = json.loads((tmp_path / "i.json").read_text())
-    assert [stage["kind"] for stage in facts["stages"]] == list(FORMAT_1_KINDS)
+    assert [stage["kind"] for stage in facts["stages"]] == [
+        s.kind for s in edgeecg.load(MODELS / "format-1.npz").stages
+    ]
     assert "gru-tiny" in cli("info").out

@@ -14,7 +14,7 @@ import pytest
 import edgeecg
 
 RELEASED_NAMES = ("fir", "mlp", "esn", "hopfield", "diagnostic", "gru", "gru-tiny")
-RENAMED = {"gru": "gru-1", "gru-tiny": "gru-tiny-1"}
+RENAMED = {name: f"{name}-1" for name in RELEASED_NAMES if name != "diagnostic"}
 
 
 def digests(model):

@@ -104,7 +104,7 @@ def test_the_page_leads_with_its_verdict_and_works_at_any_width(page, result):
 
     page.click("summary")
     assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
-    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 35
+    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 44
 
     span_s = shown(page)[1]
     page.click("#zoom-in")

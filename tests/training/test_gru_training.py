@@ -16,16 +16,22 @@ from edgeecg.model.rates.gru import Framing, RateMaps, resampled
 from edgeecg.recordings import builtin_ecg
 from edgeecg.signals.metrics import reference_highpass
 from edgeecg.training import gru
-from edgeecg.training.descent import loss
-from edgeecg.training.gru import descent, network
+from edgeecg.training.descent import loss, steps
+from edgeecg.training.descent.runs import Run, Sources
+from edgeecg.training.gru import network, rounds
 from edgeecg.training.gru.recurrence import recur
 from edgeecg.training.pairs import hearts
-from edgeecg.training.pairs.examples import ExampleBatch, ExampleMixer
+from edgeecg.training.pairs.examples import ExampleBatch, ExampleMixer, Examples
 from edgeecg.training.pairs.hearts import Track
 from edgeecg.training.pairs.mixture import Mixture
 from edgeecg.training.pairs.noises import Noises
 
 ECG = reference_highpass(builtin_ecg().samples[: 60 * 360], 360)
+
+
+def train(clean=ECG, noisy=(), start=None, steps=3, **run):
+    sources = Sources.of([clean], 360, (), noisy)
+    return gru.train_gru(sources, 360, start, steps, 0, Run(**run), "gru-tiny")
 
 
 def plain_recurrence(drives, start, to_gates, to_candidates):
@@ -78,84 +84,70 @@ def test_what_is_trained_is_what_the_stage_computes_at_any_rate(name, fs):
 
 
 def mixer(fs, mixture):
-    return ExampleMixer([Track.of(ECG, 360)], [], fs, 512, 4, np.random.default_rng(0), mixture)
+    return ExampleMixer(
+        [Track.of(ECG, 360)], [], Examples(fs, 512, 4, 0.1), np.random.default_rng(0), mixture
+    )
 
 
 def test_a_changed_twin_differs_from_its_partner_by_the_change_alone():
-    batch = mixer(125, Mixture(changed=1)).batch(16)
+    batch = mixer(125, Mixture(change_in_noise=1)).batch(16)
     first, twin = (ExampleBatch(*(part[row::2] for part in batch)) for row in (0, 1))
     assert np.abs(twin.change).max(axis=1).min() > 0.005
     assert (twin.target - first.target)[:, 512:] == pytest.approx(twin.change[:, 512:], abs=1e-5)
     assert not first.change.any()
 
 
-def test_a_roughened_twin_is_to_keep_fast_waves_that_come_and_go():
-    batch = mixer(250, Mixture(changed=0, roughened=1)).batch(8)
-    added = batch.change[1::2]
-    for part in (batch.noisy, batch.target):
-        assert part[1::2] - part[::2] == pytest.approx(added, abs=1e-5)
-    power = np.abs(np.fft.rfft(added)) ** 2
-    assert (power[:, np.fft.rfftfreq(2048, 1 / 250) > 15].sum(axis=1) > power.sum(axis=1) / 2).all()
-    assert (added == 0).mean() > 0.3
+def test_a_hearts_own_fuzz_is_in_the_input_and_not_in_the_target():
+    rough = ECG + 0.03 * np.random.default_rng(0).normal(size=len(ECG))
+    wanted = Examples(360, 512, 4, 0.1)
+    made = ExampleMixer([Track.of(rough, 360)], [], wanted, np.random.default_rng(0), Mixture())
+    calm = [(np.diff(h.target), np.diff(h.fuzz), h.calm[1:] > 0) for h in made.heart_pool]
+    assert (
+        np.median([target[at].std() / fuzz[at].std() for target, fuzz, at in calm if at.any()])
+        < 0.2
+    )
 
 
-def test_an_unclean_hearts_own_noise_is_to_be_kept():
-    made = mixer(125, Mixture(changed=1, noiseless=1, unclean=1, hum=0, low_passed=0))
-    heart = made.heart_pool[0]._replace(baseline=np.zeros(2048))
-    made._heart = lambda: heart
-    batch = made.batch(8)
-    assert np.array_equal(batch.noisy[::2], batch.target[::2])
-    snrs_db = 10 * np.log10(heart.target.var() / (batch.target[::2] - heart.target).var(axis=1))
-    assert 10 <= snrs_db.min() < snrs_db.max() <= 24
+def charge(y, wanted, **weight):
+    """What one term of the loss adds."""
+    costs = loss.Costs(least_kept=0.9)
+    costs = (costs._replace(**weight), costs._replace(**dict.fromkeys(weight, 0)))
+    return np.subtract(*(loss.total(y, wanted, each, 125) for each in costs))
 
 
 def test_the_loss_charges_for_the_share_of_a_change_that_is_lost():
     target, change = np.random.default_rng(0).normal(size=(2, 40, 2, 12))
     change[:, 0], ones = 0, np.ones((40, 2, 1))
     target[:, 1] = target[:, 0] + change[:, 1]
-    none = 0 * ones
-    wanted = loss.Targets(target, ones, change, none, none, none, 0 * target, ones, none, none)
-
-    def charge(kept):
-        outputs = network.Outputs(target - (1 - kept) * change, None, ones, ones)
-        costs = (loss.Costs(change=weight, least_kept=0.9) for weight in (1, 0))
-        return np.subtract(*(loss.total(outputs, wanted, each, 125) for each in costs))
-
-    assert [charge(0.95), charge(0.6)] == pytest.approx([0, 2 * 0.3**2], abs=1e-3)
+    none, flat = 0 * ones, 0 * target
+    wanted = loss.Targets(target, ones, change, none, none, none, flat, ones, none, none, flat)
+    charges = [charge(target - (1 - kept) * change, wanted, change=1) for kept in (0.95, 0.6)]
+    assert charges == pytest.approx([0, 2 * 0.3**2], abs=1e-3)
 
 
 def test_the_loss_charges_for_hum_that_is_left_and_not_for_a_change_in_the_heart():
-    batch = mixer(125, Mixture(changed=0, hummed=1)).batch(2)
+    batch = mixer(125, Mixture(opposite_hum=1)).batch(2)
     hum = (batch.noisy[0] - batch.noisy[1]) / 2
     assert batch.hum[1, 0] == pytest.approx(hum.std(), rel=1e-3)
     assert np.array_equal(*batch.target)
-    wanted = descent._targets(edgeecg.load("gru-tiny", 125).stages[1], batch)
+    wanted = loss.Targets.of(batch, 4, 8)
     left = np.multiply.outer([1, -1], hum / hum.std()).reshape(2, -1, 4).transpose(1, 0, 2)
-
-    def charge(y):
-        outputs = network.Outputs(y, None, wanted.counts, wanted.counts)
-        return np.subtract(*(loss.total(outputs, wanted, loss.Costs(hum=w), 125) for w in (1, 0)))
-
     tenth = 0.1 * np.hypot(hum.std(), loss.FAINT_HUM_MV) * left
-    assert charge(0.9 * wanted.target) == pytest.approx(0, abs=1e-3)
-    assert charge(wanted.target + tenth) == pytest.approx(10 * np.log10(1 + 10 * 0.9), abs=0.2)
+    assert charge(0.9 * wanted.target, wanted, hum=1) == pytest.approx(0, abs=1e-3)
+    expected = 10 * np.log10(1 + 10 * 0.9)
+    assert charge(wanted.target + tenth, wanted, hum=1) == pytest.approx(expected, abs=0.2)
 
 
 def test_steps_take_the_rates_in_turn_and_each_rate_keeps_its_own_state(monkeypatch):
     seen = []
 
-    def step(_objective, fs, _layout, _maps, weights, moments, carried, *_):
+    def step(fs, _layout, _maps, weights, moments, carried, *_):
         seen.append((fs, carried.first.max(), carried.tail.shape[1]))
-        return weights, moments, carried._replace(first=0 * carried.first + fs), 0.0
+        return (weights, moments, 0.0), carried._replace(first=0 * carried.first + fs)
 
-    def drawing(fs, chunk, chunks, rng):
-        return lambda size: ExampleBatch(
-            *np.zeros((len(ExampleBatch._fields), size, chunk * chunks))
-        )
-
-    monkeypatch.setattr(descent, "_step", step)
-    plan = descent.Plan(4, 1e-3, chunk_hops=8, sample_rates_hz=(360, 125))
-    gru.fit(edgeecg.load("gru-tiny"), drawing, plan)
+    monkeypatch.setattr(rounds, "_step", step)
+    sources = Sources.of([ECG], 360, (), ())
+    gru.fit(edgeecg.load("gru-tiny"), sources, steps.Plan(4, 1e-3), Run(), (360, 125))
     assert seen == [(360, 0, 12), (125, 0, 4), (360, 360, 12), (125, 125, 4)]
 
 
@@ -186,8 +178,8 @@ class Stop(Exception):
 
 
 def test_an_interrupted_run_resumes_to_the_same_model(tmp_path, monkeypatch):
-    monkeypatch.setattr(descent, "ROUND_STEPS", 3)
-    options = {"preset": "gru-tiny", "steps": 6, "checkpoint": tmp_path / "run"}
+    monkeypatch.setattr(steps, "ROUND_STEPS", 3)
+    options = {"steps": 6, "checkpoint": tmp_path / "run"}
     seen = []
 
     def stop_at_5(done, total):
@@ -195,41 +187,39 @@ def test_an_interrupted_run_resumes_to_the_same_model(tmp_path, monkeypatch):
             raise Stop
 
     with pytest.raises(EdgeEcgError, match="no checkpoint"):
-        gru.train_gru([ECG], 360, resume=True, **options)
+        train(resume=True, **options)
     with pytest.raises(Stop):
-        gru.train_gru([ECG], 360, progress=stop_at_5, **options)
+        train(progress=stop_at_5, **options)
     with pytest.raises(EdgeEcgError, match="other recordings or settings"):
-        gru.train_gru([2 * ECG], 360, resume=True, **options)
-    resumed = gru.train_gru(
-        [ECG], 360, resume=True, progress=lambda n, _: seen.append(n), **options
-    )
+        train(2 * ECG, resume=True, **options)
+    resumed = train(resume=True, progress=lambda n, _: seen.append(n), **options)
     assert seen == [4, 5, 6]
-    assert resumed.digest == gru.train_gru([ECG], 360, preset="gru-tiny", steps=6).digest
+    assert resumed.digest == train(steps=6).digest
     (tmp_path / "run").write_bytes(b"PK")
     with pytest.raises(EdgeEcgError, match="damaged"):
-        gru.train_gru([ECG], 360, resume=True, **options)
+        train(resume=True, **options)
 
 
 def test_it_learns_from_a_users_noisy_and_clean_twins():
     noisy = ECG + 0.4 * np.random.default_rng(0).normal(size=len(ECG))
-    model = gru.train_gru([ECG[:-3600]], 360, noisy=[noisy[:-3600]], preset="gru-tiny", steps=250)
+    model = train(ECG[:-3600], [noisy[:-3600]], steps=250)
     assert np.std((model.denoise(noisy, "c") - ECG)[-3600:]) < 0.75 * 0.4
 
 
 def test_a_diverging_run_stops():
     with np.errstate(all="ignore"), pytest.raises(EdgeEcgError, match="diverged"):
-        gru.train_gru([ECG], 360, noisy=[ECG * 1e30], preset="gru-tiny", steps=3)
+        train(noisy=[ECG * 1e30])
 
 
 def test_the_first_releases_weights_can_be_fine_tuned():
     start = edgeecg.load("gru-tiny-1")
-    tuned = gru.train_gru([ECG], 360, start=start, steps=3)
+    tuned = train(start=start, steps=3)
     assert 0 < np.std(tuned.denoise(ECG[:3600]) - start.denoise(ECG[:3600])) < 0.02
 
 
 def test_only_a_gru_can_be_fine_tuned():
     with pytest.raises(EdgeEcgError, match="not a GRU"):
-        gru.train_gru([ECG], 360, start=edgeecg.load("fir"))
+        train(start=edgeecg.load("fir"))
 
 
 def test_the_fine_tuning_example(tmp_path, monkeypatch, capsys):

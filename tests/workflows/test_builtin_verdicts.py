@@ -10,7 +10,7 @@ from edgeecg.evaluation.fidelity import cache
 from edgeecg.model import pretrained
 from edgeecg.workflows import fidelity as workflow
 from edgeecg.workflows.denoisers import host_denoiser
-from edgeecg.workflows.shipped_verdicts import fidelity_warning, shipped_verdicts
+from edgeecg.workflows.shipped_verdicts import fitness, shipped_verdicts
 
 REMAKE = "Run: python benchmarks/fidelity.py --only verdicts --write"
 
@@ -38,7 +38,7 @@ def test_a_result_is_measured_once_and_comes_back_whole(runs):
 
 
 def test_a_quick_result_never_stands_for_a_whole_one(runs):
-    quick, whole = (workflow.builtin_fidelity("diagnostic", quick=q) for q in (True, False))
+    quick, whole = (workflow.builtin_fidelity("fir-1", quick=q) for q in (True, False))
     assert 1 == len(quick.reasons) < len(whole.reasons)
 
 
@@ -58,27 +58,33 @@ def test_another_model_changed_checks_or_a_torn_entry_are_measured_again(
 def test_a_known_failure_goes_with_the_weights_and_not_the_name(runs, tmp_path, monkeypatch):
     passed = edgeecg.fidelity(lambda x: x, fs=360, checks="triangle")
     monkeypatch.setattr(workflow, "assess", lambda *_, **__: passed)
-    model = edgeecg.load("fir")
+    model = edgeecg.load("fir-1")
     model.save(tmp_path / "copy.npz")
-    for each in ("fir", model, tmp_path / "copy.npz"):
+    for each in ("fir-1", model, tmp_path / "copy.npz"):
         for found in (edgeecg.fidelity(each), workflow.builtin_fidelity(each)):
             assert found.known_failure.startswith("On the test records at 360 Hz")
-    assert edgeecg.fidelity(replace(edgeecg.load("diagnostic"), name="fir")).known_failure is None
-    assert edgeecg.fidelity("fir", checks="triangle").known_failure is None
+    assert edgeecg.fidelity(replace(edgeecg.load("diagnostic"), name="fir-1")).known_failure is None
+    assert edgeecg.fidelity("fir-1", checks="triangle").known_failure is None
 
 
 @pytest.mark.parametrize("name", pretrained.NAMES)
-def test_the_shipped_verdict_is_that_of_the_shipped_model(name):
-    (shipped,) = (each for each in shipped_verdicts()[name] if each["fs"] == 360)
-    assert shipped["hash"] == host_denoiser(name, "c").digest[:8], REMAKE
-    assert shipped["verdict"] == workflow.builtin_fidelity(name, quick=True).verdict, REMAKE
-    assert shipped["verdict"] == "pass" or name not in ("gru", "gru-tiny")
+def test_the_shipped_verdicts_are_of_the_shipped_weights(name):
+    for each in shipped_verdicts()[name]:
+        assert each["hash"] == host_denoiser(name, "c", each["fs"]).digest[:8], REMAKE
 
 
-def test_only_a_pretrained_model_that_fails_is_warned_of():
-    assert fidelity_warning("fir", 199.8).startswith("fir fails fidelity:")
-    assert fidelity_warning("mine.npz", 360) is None
-    for name, verdicts in shipped_verdicts().items():
-        for each in verdicts:
-            passes_both = each["verdict"] == "pass" and each["on_records"] is None
-            assert (fidelity_warning(name, each["fs"]) is None) == passes_both
+@pytest.mark.parametrize("name", pretrained.CURRENT)
+def test_each_model_is_fit_for_its_stated_use(name):
+    model = edgeecg.load(name, 500 if name == "diagnostic" else 360)
+    assert workflow.builtin_fidelity(model, quick=True).reasons == ()
+    rates = (500,) if name == "diagnostic" else (250, 360, 500)
+    assert [v["uses"][model.use] for v in shipped_verdicts()[name] if v["fs"] in rates] == [
+        None
+    ] * len(rates)
+
+
+def test_fitness_is_told_of_the_weights_and_of_the_rate_that_was_measured():
+    assert fitness(edgeecg.load("fir-1"))[0].startswith("Not fit for rhythm")
+    assert fitness(edgeecg.load("diagnostic", 499))[1].startswith("Not fit for diagnostic")
+    assert fitness(edgeecg.load("fir", 199.8))[-1] == "That was measured at 250 Hz."
+    assert "edgeecg fidelity" in fitness(replace(edgeecg.load("diagnostic"), name="fir"))[0]

@@ -17,7 +17,7 @@ from edgeecg.workflows.replay import Budget, Device
 
 @pytest.fixture
 def quick_models(monkeypatch, tmp_path):
-    monkeypatch.setattr(pretrained, "CURRENT", ("diagnostic", "fir"))
+    monkeypatch.setattr(pretrained, "CURRENT", ("diagnostic", "fir-1"))
     monkeypatch.chdir(tmp_path)
 
 
@@ -30,15 +30,15 @@ def chosen(cli, tmp_path, *arguments):
 @pytest.mark.usefixtures("quick_models")
 def test_the_best_gain_within_the_budget_wins(cli, tmp_path):
     done, found, by_name = chosen(cli, tmp_path, "--plot", "choice.png")
-    assert (done.status, found["model"]) == (0, "fir")
+    assert (done.status, found["model"]) == (0, "fir-1")
     assert "dB less" in by_name["diagnostic"]["why_lost"]
-    assert found["fidelity"] == by_name["fir"]["fidelity"]
+    assert found["fidelity"] == by_name["fir-1"]["fidelity"]
     assert found["fidelity"]["verdict"] == "fail"
     assert found["fidelity"]["reasons"][0] in done.out
     assert "against estimated cycles" in done.out
     assert (tmp_path / "choice.png").read_bytes().startswith(b"\x89PNG")
 
-    fir = by_name["fir"]
+    fir = by_name["fir-1"]
     for flag, limit, word in (
         ("--max-latency-ms", 100, "latency"),
         ("--max-cpu", 0.99 * fir["cpu_load"], "CPU"),
@@ -47,7 +47,7 @@ def test_the_best_gain_within_the_budget_wins(cli, tmp_path):
     ):
         done, found, by_name = chosen(cli, tmp_path, flag, limit)
         assert found["model"] == "diagnostic"
-        assert by_name["fir"]["why_lost"].startswith(word)
+        assert by_name["fir-1"]["why_lost"].startswith(word)
 
 
 @pytest.mark.usefixtures("quick_models")
@@ -65,32 +65,53 @@ def test_a_model_fits_just_when_replay_passes_it(cli, tmp_path, flags):
     _, _, by_name = chosen(cli, tmp_path, *flags)
     for name, row in by_name.items():
         assert row["fits"] == (cli("replay", name, "ecg.txt", "--fs", 360, *flags).status == 0)
-    assert by_name["fir"]["fits"] == (420 in flags)
+    assert by_name["fir-1"]["fits"] == (420 in flags)
 
 
 @pytest.mark.usefixtures("quick_models")
 def test_fidelity_outranks_gain_and_can_be_required(cli, tmp_path, monkeypatch):
     done, found, by_name = chosen(cli, tmp_path, "--require-fidelity")
     assert (done.status, found["model"], found["fidelity"]) == (1, None, None)
-    assert (by_name["fir"]["fits"], by_name["fir"]["why_lost"]) == (False, "fails fidelity")
+    assert (by_name["fir-1"]["fits"], by_name["fir-1"]["why_lost"]) == (False, "fails fidelity")
 
-    failed = workflow.builtin_fidelity("fir", quick=True)
+    monkeypatch.setattr(workflow, "shipped_verdict", lambda _: None)
+    failed = workflow.builtin_fidelity("fir-1", quick=True)
     passed = edgeecg.fidelity(lambda x: x, fs=360, checks="triangle")
-    results = {"fir": failed, "diagnostic": replace(passed, known_failure="It bends ST.")}
-    monkeypatch.setattr(workflow, "builtin_fidelity", lambda model, quick: results[model.name])
+    results = {"fir-1": failed, "diagnostic": replace(passed, known_failure="It bends ST.")}
+    monkeypatch.setattr(workflow, "builtin_fidelity", lambda model, **_: results[model.name])
     _, found, by_name = chosen(cli, tmp_path)
-    assert by_name["diagnostic"]["fidelity"] == {"verdict": "fail", "reasons": ["It bends ST."]}
+    assert by_name["diagnostic"]["fidelity"] == {
+        "verdict": "fail",
+        "reasons": ["It bends ST."],
+        "use": "diagnostic",
+    }
 
     results["diagnostic"] = passed
     done, found, by_name = chosen(cli, tmp_path)
     assert (found["model"], found["fidelity"]["verdict"]) == ("diagnostic", "pass")
-    assert by_name["fir"]["why_lost"] == "fits, but fails fidelity"
-    assert by_name["fir"]["gain_db"] > by_name["diagnostic"]["gain_db"]
+    assert by_name["fir-1"]["why_lost"] == "fits, but fails fidelity"
+    assert by_name["fir-1"]["gain_db"] > by_name["diagnostic"]["gain_db"]
+
+
+def test_with_a_use_only_what_is_fit_for_it_will_do(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(pretrained, "CURRENT", ("diagnostic", "fir"))
+    done, found, by_name = chosen(cli, tmp_path, "--fs", 500, "--use", "diagnostic")
+    assert (found["model"], by_name["fir"]["why_lost"]) == ("diagnostic", "not fit for diagnostic")
+    assert "Fit for diagnostic" in done.out
 
 
 def test_the_earlier_weights_are_no_candidates(cli, tmp_path):
     _, _, by_name = chosen(cli, tmp_path, "--max-flash", 10)
-    assert set(by_name) == {"gru", "gru-tiny", "fir", "mlp", "esn", "hopfield", "diagnostic"}
+    assert set(by_name) == {
+        "unet",
+        "gru",
+        "gru-tiny",
+        "fir",
+        "mlp",
+        "esn",
+        "hopfield",
+        "diagnostic",
+    }
 
 
 @pytest.mark.usefixtures("quick_models")
@@ -103,7 +124,7 @@ def test_when_nothing_fits_the_nearest_is_named(cli, tmp_path):
 @pytest.mark.usefixtures("quick_models")
 def test_a_users_model_is_ranked_on_a_users_recording(cli, tmp_path):
     edgeecg.Model(500, [Biquad.highpass(0.5, 500)]).save("mine.npz")
-    edgeecg.load("fir").save("other.npz")
+    edgeecg.load("fir-1").save("other.npz")
     np.savetxt("ecg.txt", builtin_ecg().samples[:3600], "%.3f", header="ECG (mV)", comments="")
     models = ("--model", "mine.npz", "--model", "other.npz")
     _, found, by_name = chosen(cli, tmp_path, "ecg.txt", "--fs", 500, *models)
@@ -119,10 +140,10 @@ def test_a_model_must_fit_the_device_even_with_no_budget():
     short = {kind: noise[:4000] for kind, noise in excerpt.noise.items()}
     excerpt = replace(excerpt, reference=excerpt.reference[:4000], noise=short)
     slow = Device("cortex-m0plus", clock_mhz=0.25)
-    choice = choose([big, edgeecg.load("fir")], excerpt, slow, Budget())
+    choice = choose([big, edgeecg.load("fir-1")], excerpt, slow, Budget())
     assert choice.winner is None
     problems = {each.model: [text.split()[0] for text in each.problems] for each in choice.ranking}
-    assert problems["fir"] == ["CPU"]
+    assert problems["fir-1"] == ["CPU"]
     assert "RAM" in problems["big"]
 
 

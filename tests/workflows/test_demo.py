@@ -7,13 +7,13 @@ def test_the_demo_passes_and_leaves_what_it_made(cli, tmp_path):
     folder = tmp_path / "démo folder"
     done = cli("demo", "-o", folder, "--json", tmp_path / "demo.json")
     found = json.loads((tmp_path / "demo.json").read_text())
-    gru, fir = found["models"]
+    unet, fir = found["models"]
     assert (done.status, done.err, found["verdict"]) == (0, "", "pass")
-    assert gru["gain_db"] > fir["gain_db"] > 3
-    assert gru["mismatches"] == fir["mismatches"] == 0
+    assert unet["gain_db"] > fir["gain_db"] > 3
+    assert unet["mismatches"] == fir["mismatches"] == 0
     assert "Output of fir" in (folder / "report.html").read_text("utf-8")
     assert edgeecg.load(folder / "fir" / "fir.npz").notes["method"] == "fir"
-    for name in ("demo.png", "demo-ecg.csv", "gru/gru.onnx", "gru/gru.h", "fir/fir.c"):
+    for name in ("demo.png", "demo-ecg.csv", "unet/unet.onnx", "unet/unet.h", "fir/fir.c"):
         assert (folder / name).stat().st_size > 100
 
 

@@ -36,7 +36,7 @@ def test_diagnostic_passes_the_bench_tests_on_a_device(cli, tmp_path, fs):
     flags = ("--fs", fs, "--checks", "bench", "--target", "cortex-m4", "--report", report)
     done = cli("fidelity", "diagnostic", *flags)
     assert done.status == 0
-    assert "through an emulated cortex-m4" in done.out
+    assert "Through an emulated cortex-m4" in done.out
     assert report.read_text("utf-8").count("<img") == 5
 
 

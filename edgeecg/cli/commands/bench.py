@@ -37,7 +37,8 @@ def command(
         list[str] | None,
         Argument(
             metavar="MODEL",
-            help="Names, model files, C headers or .onnx networks. By default, every current pretrained model.",
+            help="Names, model files, C headers or .onnx networks. "
+            "By default, every current pretrained model.",
         ),
     ] = None,
     data: Annotated[

@@ -95,7 +95,8 @@ def command(
     for name in files:
         if (model := resolve(name).model()) is None:
             raise EdgeEcgError(
-                f"{name} is not a model file, and choose ranks those. Judge C with `replay`, and `import` a network."
+                f"{name} is not a model file, and choose ranks those. "
+                "Judge C with `replay`, and `import` a network."
             )
         candidates.append(replace(model, name=name))
 

@@ -29,7 +29,8 @@ def command(
         Option(
             "--use",
             metavar="USE",
-            help="Give the verdict for rhythm, st or diagnostic. By default, the model's stated use.",
+            help="Give the verdict for rhythm, st or diagnostic. "
+            "By default, the model's stated use.",
         ),
     ] = None,
     front_end_high_pass: Annotated[

@@ -136,7 +136,8 @@ def _import_windowed(
         )
     print(f"Wrote C in floating point that runs {file.name} on {made.description}.")
     print(
-        f"It is within {made.difference_uv:.1f} µV of onnxruntime, with {program.latency_ms:,.0f} ms of latency."
+        f"It is within {made.difference_uv:.1f} µV of onnxruntime, "
+        f"with {program.latency_ms:,.0f} ms of latency."
     )
     print(
         f"For its cycles and RAM on a chip: {pasteable('edgeecg', 'replay', header, 'RECORDING')}"

@@ -130,7 +130,7 @@ def command(
         plots.check_format(plot)
     sources = expand([*(inputs or ()), *(noisy or ()), *(noise or ())])
     files = [file for source in sources for file in files_behind(source)]
-    read_too = [*files, start] if start else files
+    read_too = [*files, Path(start)] if start else files
     check_outputs(read_too, model=output, plot=plot, json=json, checkpoint=checkpoint)
 
     request = replace(request, recordings=read_all(inputs or []), noisy=read_all(noisy or []))

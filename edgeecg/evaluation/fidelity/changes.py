@@ -70,7 +70,10 @@ def _blocked_p(excerpt: Excerpt, beats: Ints) -> _Pieces:
 def _from_onset(excerpt: Excerpt) -> tuple[int, Floats]:
     """The onset's sample, and 2π times the seconds since then."""
     onset = round(ONSET_S * excerpt.fs)
-    return onset, 2 * np.pi / excerpt.fs * np.arange(len(excerpt.reference) - onset)
+    turns: Floats = (
+        2 * np.pi / excerpt.fs * np.arange(len(excerpt.reference) - onset, dtype=np.float64)
+    )
+    return onset, turns
 
 
 def _atrial_flutter(excerpt: Excerpt, _: Ints) -> _Pieces:

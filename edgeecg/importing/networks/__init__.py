@@ -86,7 +86,8 @@ def from_onnx(
         )
     if drifted_uv is not None and not drifted_uv <= TOLERANCE_UV:
         warn(
-            f"Within {DRIFT_S:g} s, {path} as a stream drifts {drifted_uv:.3g} µV from onnxruntime on "
+            f"Within {DRIFT_S:g} s, {path} as a stream drifts {drifted_uv:.3g} µV from "
+            "onnxruntime on "
             "its windows: its recurrent layers do not forget. Train it on longer windows, or run "
             "it on windows with --windowed."
         )

@@ -13,8 +13,8 @@ from edgeecg.errors import EdgeEcgError
 from edgeecg.importing.examples import fixed_point_errors, whole_hops
 from edgeecg.importing.networks.equalise import equalised
 from edgeecg.importing.networks.split import with_short_rows
-from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Floats
+from edgeecg.signals.denoiser import FULL_SCALE_MV
 from edgeecg.stages.base import MAX_MAGNITUDE
 from edgeecg.stages.chain import Chain
 from edgeecg.stages.network import Network, flow

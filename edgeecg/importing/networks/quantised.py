@@ -1,4 +1,4 @@
-"""Weights that a graph keeps as integers. They are imported as the real values that they stand for."""
+"""Weights that a graph keeps as integers. They are imported as the values that they stand for."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def requantised(node: Node) -> Array:
         if values.size == 1:
             return values.reshape(())
         if block:
-            return np.take(values, np.arange(x.shape[axis]) // block, axis)
+            return np.asarray(np.take(values, np.arange(x.shape[axis]) // block, axis))
         return values.reshape(-1, *[1] * (x.ndim - 1 - axis % x.ndim))
 
     if node.kind == "DequantizeLinear":

@@ -1,5 +1,7 @@
 """Idioms that exporters write as several nodes, put back as the one operator that they mean."""
 
+from typing import Any
+
 import numpy as np
 import onnx
 from onnx import helper, numpy_helper
@@ -64,7 +66,10 @@ def _join_layer_norm(
     except (KeyError, IndexError, ValueError, TypeError):
         return
     if is_square and same and mean.input[0] == centred.input[0]:
-        over = {"axes": [int(axis) for axis in axes(mean)], "epsilon": float(epsilon)}
+        over: dict[str, Any] = {
+            "axes": [int(axis) for axis in axes(mean)],
+            "epsilon": float(epsilon),
+        }
         node.CopyFrom(helper.make_node(JOINED_NORM, mean.input[:1], node.output, node.name, **over))
 
 

@@ -97,6 +97,7 @@ def main() -> None:
         method, seconds, arguments = pickle.load(sys.stdin.buffer)
         # This watchdog needs no interpreter lock, and also works once edgeecg has been killed.
         faulthandler.dump_traceback_later(seconds, exit=True)
+        answer: tuple[Any, str | None]
         try:
             answer = getattr(worker, method)(*arguments), None
         except Exception as error:  # onnxruntime's errors share no base class.

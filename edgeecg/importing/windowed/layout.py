@@ -186,7 +186,7 @@ def _tried(layout: Layout, probe: Floats, any_channels: bool) -> tuple[Layout, b
         raise Unsuitable(
             "gives NaN or infinity for an ordinary ECG. Check its weights and --network-unit."
         )
-    return replace(layout, window_s=seconds / layout.rows), np.count_nonzero(y[0] != moved[0]) > 1
+    return replace(layout, window_s=seconds / layout.rows), int(np.sum(y[0] != moved[0])) > 1
 
 
 def batched(layout: Layout, probe: Floats, tolerance: float) -> Layout:

@@ -17,6 +17,7 @@ from edgeecg.importing.windowed.graph import Graph
 from edgeecg.importing.windowed.layout import Layout
 from edgeecg.importing.windowed.network import Windowed
 from edgeecg.importing.windowed.sandbox import GraphError
+from edgeecg.importing.windowed.two_way import split_two_way_grus
 from edgeecg.stages.base import MAX_HOP_SAMPLES
 from edgeecg.version import __version__
 
@@ -78,6 +79,7 @@ def _generated(layout: Layout, output_shape: tuple[int, ...], name: str) -> str:
     """The generator needs fixed shapes, so the arithmetic on them is folded first."""
     model = onnx.load_model_from_string(layout.graph)
     graph = model.graph
+    split_two_way_grus(graph)
     graph.initializer.extend(
         numpy_helper.from_array(zeros, key) for key, zeros in layout.states.items()
     )
@@ -89,6 +91,8 @@ def _generated(layout: Layout, output_shape: tuple[int, ...], name: str) -> str:
         simple = Path(folder, "simple.onnx")
         sandbox.ask("simplify", _PATIENCE_S, model.SerializeToString(), str(simple))
         text = str(sandbox.ask("generate", _PATIENCE_S, simple.read_bytes(), f"{name}_graph"))
+    # Version 1.4 stores a backward recurrent layer's outputs in the order that it computed them.
+    text = re.sub(r"(output_y(\[b\])?)\[step\](?=.* = h_new\b)", r"\1[t]", text)
     # Its tensors would be on the stack, where no linker would tell that they do not fit.
     text = re.sub(r"(?m)^    (\w+ tmp\d+_\w+(\[\d+\])*;)$", r"    static \1", text)
     call = f"{name}_graph((const void *)x, (void *)y)"

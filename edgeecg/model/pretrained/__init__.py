@@ -17,10 +17,10 @@ STATED_USES = {
     "unet": "st",
     "gru": "st",
     "gru-tiny": "st",
-    "fir": "rhythm",
+    "fir": "st",
     "mlp": "rhythm",
     "esn": "rhythm",
-    "hopfield": "rhythm",
+    "hopfield": "st",
     "diagnostic": "diagnostic",
 }
 CURRENT = tuple(STATED_USES)

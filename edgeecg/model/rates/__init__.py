@@ -20,7 +20,7 @@ def at_rate(model: Model, fs: float) -> Model:
     fs = float(fs)
     speed = fs / model.fs
     stages: list[Stage]
-    # Recursive notches follow the first stage. They are made anew, as their frequencies do not scale.
+    # Recursive notches follow the first stage. They are made anew, as hum does not scale.
     own = [model.stages[0], *(each for each in model.stages[1:] if not isinstance(each, Biquad))]
     has_notches = "notches_hz" in model.notes
     match own:

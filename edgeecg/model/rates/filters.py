@@ -33,7 +33,7 @@ def mains_notches(fs: float, width_hz: float) -> list[Biquad]:
 
 
 def hop_smoother(fs: float) -> list[Fir]:
-    """A short low-pass that rounds the steps between a perceptron's hops, where the rate needs it."""
+    """A short low-pass that rounds the steps between a perceptron's hops, if the rate needs it."""
     half = int(HOP_SMOOTHER_HALF_SPAN_S * fs + 1e-9)
     return [_sinc(half, HOP_SMOOTHER_HZ / fs)] if half >= 2 else []
 

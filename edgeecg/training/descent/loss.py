@@ -196,7 +196,7 @@ def _hum_left_db(apart: Array, wanted: Targets) -> Array:
 
 
 def _above(x: Array, cutoff_hz: float, hops: int, fs: float) -> Array:
-    """`x` through a high-pass that is an even number of `hops` long, less half as many at each end."""
+    """`x` through a high-pass of an even number of `hops`, less half as many at each end."""
     steps, hop = len(x) - hops, x.shape[2]
     taps = signal.firwin(hops * hop + 1, cutoff_hz, pass_zero=False, fs=fs)
     shifted = np.array([np.pad(taps, (i, hop - 1 - i)) for i in range(hop)], np.float32)

@@ -32,7 +32,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Sources:
-    """What examples are made from. `pairs` are clean recordings, their noisy twins and their rate."""
+    """What examples are made from. `pairs` are clean recordings, noisy twins and their rate."""
 
     hearts: Sequence[Track]
     noises: Sequence[NoiseTrack]

@@ -2,8 +2,8 @@
 
 Departures from the patent: a high-pass comes first, so that the model recovers from an offset;
 the derivatives are backward differences; and every unit has the same number of links. The tuned
-preset has mains notches, is smaller, looks 100 ms ahead, lets the readout see the latest 130 ms of input, and learns
-from pieces of all the recordings.
+preset has mains notches, is smaller, looks 100 ms ahead, lets the readout see the latest 130 ms of
+input, and learns from pieces of all the recordings.
 """
 
 import hashlib

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Z_SCORE_RANGE = 32
-# This cuts hum that is 0.5 Hz off by 20 dB, with no help from the network.
-NOTCH_WIDTH_HZ = 10.0
+# With what the network takes off too, this cuts hum that is 0.5 Hz off by 20 dB.
+NOTCH_WIDTH_HZ = 8.0
 VALIDATION_BATCHES = 64
 GROWING_SHARE = 0.3
 # The error "still falls" if a round takes this share off it, and diverges at this many times its

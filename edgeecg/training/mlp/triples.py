@@ -65,8 +65,8 @@ def batches(
             sliding_window_view(inputs, window, 2),
             sliding_window_view(targets, hop, 2),
         )
-        weights = np.float32(pieces.weights / corpus.rms_mv**2)
-        energies = np.float32(added.var(axis=1) + 1e-5)
+        weights = (pieces.weights / corpus.rms_mv**2).astype(np.float32)
+        energies = (added.var(axis=1) + 1e-5).astype(np.float32)
         for _ in range(STEPS_A_DRAW):
             rows = rng.integers(PIECES_A_DRAW, size=size)
             starts = rng.integers(
@@ -82,7 +82,8 @@ def batches(
             is_tall = np.abs(y).max(axis=2, keepdims=True) > tall[rows]
             stress = 1 + np.float32(TALL_COST) * is_tall
             parts = x / level, noise, weights[rows, None] * level**2 * stress
-            yield WindowBatch(*(part.reshape(3 * size, -1) for part in parts), joint)
+            given, asked, importance = (part.reshape(3 * size, -1) for part in parts)
+            yield WindowBatch(given, asked, importance, joint)
 
 
 def _change(rng: Generator, x: Floats, fs: float) -> Floats:

@@ -109,7 +109,7 @@ class ExampleMixer:
     ) -> None:
         self.fs, self.chunk, chunks, self.latency_s = wanted
         self.length, self.rng, self.mixture = self.chunk * chunks, rng, mixture
-        self.counts = (np.arange(self.length) >= SETTLING_S * self.fs).astype(np.float32)
+        self.counts = (np.arange(self.length) >= SETTLING_S * self.fs).astype(np.float64)
         self.hearts = Hearts(tracks, self.fs, self.length)
         self.noises = Noises(noise, self.fs, self.length)
         self.heart_pool = [self.hearts.draw(rng) for _ in range(POOLED_HEARTS)]
@@ -143,6 +143,14 @@ class ExampleMixer:
                 first, hum = self._as_recorded(heart), self.noises.hum(self.rng)
                 twin = first._replace(noisy=first.noisy - hum, hum=np.full(self.length, hum.std()))
                 return first._replace(noisy=first.noisy + hum), twin
+            case 4:
+                first = self._example(heart, 0)
+                wide = changes.wide_beats(self.rng, first.target, self.fs)
+                added = wide - baseline(wide, self.fs)
+                noisy, target = first.noisy + added, first.target + added
+                return first, first._replace(
+                    noisy=noisy, target=target, calm=first.calm * (wide == 0)
+                )
         return self._example(heart, NO_NOISE), self._example(self._heart(), NO_NOISE)
 
     def _minute(self) -> Floats:

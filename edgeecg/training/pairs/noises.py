@@ -96,7 +96,10 @@ class Noises:
             case "spectrum":
                 band = shaped(white, fs, _random_spectrum(rng))
                 bursts = rng.choice([0, 1.2]) * rng.random()
-                return band * np.exp(bursts * drifting(rng, n, int(rng.integers(10, 150))))
+                bursty: Floats = band * np.exp(
+                    bursts * drifting(rng, n, int(rng.integers(10, 150)))
+                )
+                return bursty
             case "muscle":
                 low_hz, high_hz = log_uniform(rng, 5, 40), rng.uniform(45, 160)
                 band = band_passed(white, fs, low_hz, high_hz, 4)
@@ -151,7 +154,8 @@ def _random_spectrum(rng: Generator) -> Callable[[Floats], Floats]:
     def gain(f: Floats) -> Floats:
         ratio = (f + 0.02) / peak_hz
         uneven: Floats = np.exp(np.interp(np.log(f + 0.02), knots, ripple))
-        return uneven / (ratio**-below + ratio**above)
+        gains: Floats = uneven / (ratio**-below + ratio**above)
+        return gains
 
     return gain
 

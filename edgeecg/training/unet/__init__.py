@@ -56,10 +56,15 @@ def train_unet(
     return at_rate(model_of(fit(first, sources, plan, run), sources, plan), fs)
 
 
-def fit(first: Weights, sources: Sources, plan: Plan, run: Run) -> Weights:
+def fit(
+    first: Weights, sources: Sources, plan: Plan, run: Run, mixture: Mixture = MIXTURE
+) -> Weights:
     start = hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in first.values()))
     each_round = partial(
-        rounds.rounds, plan=plan, drawing=partial(drawing, sources), progress=run.progress
+        rounds.rounds,
+        plan=plan,
+        drawing=partial(drawing, sources, mixture=mixture),
+        progress=run.progress,
     )
     return run.finish(first, each_round, f"{start.hexdigest()} {sources.digest} {plan}")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from edgeecg.errors import EdgeEcgError, warn
 from edgeecg.model import pretrained
-from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.recordings import Source, fingerprint, open_leads, resampled, stem_of
 from edgeecg.recordings.writers import SUFFIXES, files_written, record_name, write
+from edgeecg.signals.denoiser import FULL_SCALE_MV
 from edgeecg.workflows.batch import Summary, anchored
 from edgeecg.workflows.denoise.source import denoise_source, starter
 from edgeecg.workflows.denoisers import host_denoiser

@@ -17,7 +17,7 @@ ALIKE, PLAIN = 0.5, 0.85
 
 
 class Beats(NamedTuple):
-    """For each beat: its time, its size in the output over that in the input, and how alike they are.
+    """For each beat: its time, its size in the output over that in the input, and their likeness.
 
     A beat that is upside down has a negative size.
     """
@@ -59,7 +59,7 @@ def compare(x: Floats, y: Floats, peaks: Ints, fs: float) -> Beats:
 
 
 def plain_beats(recorded: Floats, sent: Floats, peaks: Ints, fs: float) -> Ints:
-    """Those that no denoiser could take for noise: like their neighbours, and clear of any added."""
+    """Those that no denoiser could take for noise: like their neighbours, and not buried."""
     reach = round(REACH_S * fs)
     peaks = _whole(peaks, sent, reach)
     if len(peaks) < 3:

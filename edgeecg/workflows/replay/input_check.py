@@ -6,8 +6,8 @@ import numpy as np
 
 from edgeecg.export.adc import Adc
 from edgeecg.export.program import DeviceProgram
-from edgeecg.model.stream import FULL_SCALE_MV
 from edgeecg.signals.arrays import Bools, Ints
+from edgeecg.signals.denoiser import FULL_SCALE_MV
 from edgeecg.workflows.replay.feed import Feed
 from edgeecg.workflows.replay.result import ReplayCheck
 

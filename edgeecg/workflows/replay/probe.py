@@ -38,5 +38,7 @@ def probe(link: Link) -> Probe:
     y = np.roll(output.y, -(lag or 0)) * (program.output_uv_per_count / 1000)
     peaks = np.rint(np.array(R_PEAKS_S) * program.fs).astype(np.int64)
     return Probe(
-        lag, mismatches, compare(counts * (program.uv_per_count / 1000), y, peaks, program.fs)
+        lag,
+        mismatches,
+        compare(counts.astype(np.float64) * (program.uv_per_count / 1000), y, peaks, program.fs),
     )

@@ -77,7 +77,8 @@ def run(
         else:
             playback.play(feed, hooks)
             result, evidence = _findings(result, evidence, playback, link)
-        evidence = replace(evidence, memory=link.emulator and link.emulator.memory_findings())
+        if link.emulator:
+            evidence = replace(evidence, memory=link.emulator.memory_findings())
         result = replace(result, model_hash=link.program.digest[:8])
     if not program.is_export:
         result = _with_stack_as_written(result, program, device)
@@ -170,7 +171,7 @@ def _notes(result: Replay, evidence: Evidence, adc: Adc) -> list[str]:
         notes += soaked.undefined.notes
         if soaked.long_s < LONG_S and not (soaked.crash or soaked.stray):
             notes.append(
-                f"the C is slow here, so it got {soaked.long_s:,.0f} s of test beats and not an hour"
+                f"the C is slow here, so it got {soaked.long_s:,.0f} s of test beats, not an hour"
             )
     if evidence.skips_estimate:
         notes.append("the device sends no error estimate, so that was not checked")

@@ -53,9 +53,10 @@ def soak(program: DeviceProgram, recorded: AnyCounts, lag: int) -> Soak:
                 for piece in _pieces(
                     stream, counts, program.hop, CHECKED_S if checked else PATIENCE_S
                 ):
-                    pieces.append(piece)  # noqa: PERF402 (what came before a failure is needed)
+                    pieces.append(piece)
         except ProgramFailure as failure:
-            said = f"{failure} That was {sum(map(len, pieces)) / program.fs:,.0f} s or so into a test signal."
+            reached_s = sum(map(len, pieces)) / program.fs
+            said = f"{failure} That was just after {reached_s:,.0f} s of a test signal."
             if isinstance(failure, StrayWrite):
                 found.stray = found.stray or said
             else:
@@ -94,7 +95,7 @@ def _beats(fs: float, heights_mv: Floats, seconds: float, spare: int) -> tuple[F
     period = round(BEATS_S * fs)
     cycle = probe_beats(period, fs)
     count = math.ceil((seconds * fs + spare) / period) + 3
-    heights = np.pad(np.geomspace(*heights_mv, count - 4), 2, "edge")
+    heights = np.pad(np.geomspace(heights_mv[0], heights_mv[1], count - 4), 2, "edge")
     x = np.outer(heights, cycle / cycle.max()).ravel()
     peaks = period * np.arange(count)[:, None] + np.rint(np.array(R_PEAKS_S) * fs).astype(np.int64)
     return x + np.random.default_rng(0).normal(0, 0.004, len(x)), peaks.ravel()
@@ -117,5 +118,6 @@ def _fault(x: Floats, y: Floats, peaks: Ints, fs: float) -> str | None:
     at = min(faults)
     return (
         f"On this computer, {at / fs:,.1f} s (sample {at:,}) into test beats of "
-        f"{np.sign(x[peaks[0]]) * heights[at]:.2g} mV, {faults[at]}. Look for a counter or a sum that wraps."
+        f"{np.sign(x[peaks[0]]) * heights[at]:.2g} mV, {faults[at]}. "
+        "Look for a counter or a sum that wraps."
     )

@@ -48,7 +48,8 @@ def _passed(beats: Beats, soaked: Soak | None) -> str:
         text += ", as the float model has it"
     if soaked:
         long = "an hour" if soaked.long_s >= LONG_S else f"{soaked.long_s:,.0f} s"
-        text += f". On this computer, so do {long} of test beats, and beats of ±{soaked.tallest_mv:.3g} mV"
+        text += f". On this computer, so do {long} of test beats, "
+        text += f"and beats of ±{soaked.tallest_mv:.3g} mV"
     return f"{text}."
 
 
@@ -63,14 +64,14 @@ def memory_check(
     if soaked and soaked.stray:
         return ReplayCheck("memory", False, soaked.stray)
     if (stack := replay.stack_bytes or 0) > (replay.target_ram_bytes or stack):
-        detail = f"{name}_process needs {stack:,} bytes of stack as it is written, which is more than all the RAM."
+        detail = f"{name}_process needs {stack:,} bytes of stack as written, more than all RAM."
         return ReplayCheck("memory", False, f"{detail} Look for a large local array.")
     if found and found.carried and replay.leads > 1:
         remedy = f"which the {replay.leads} leads would share. Move it into {name}_state_t"
         return ReplayCheck("memory", False, f"{found.carried}, {remedy}.")
-    return found and ReplayCheck(
-        "memory", True, "No access was seen outside the program's own memory."
-    )
+    if found is None:
+        return None
+    return ReplayCheck("memory", True, "No access was seen outside the program's own memory.")
 
 
 def undefined_check(soaked: Soak) -> ReplayCheck:

@@ -1,4 +1,4 @@
-"""What the MODEL argument can stand for: a pretrained name, a model file, a user's C or an ONNX graph.
+"""What MODEL can stand for: a pretrained name, a model file, a user's C or an ONNX graph.
 
 `resolve` decides which, once. Everything further down asks the `Subject` for what it needs.
 """

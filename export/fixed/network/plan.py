@@ -57,10 +57,10 @@ def quickest(layers: Sequence[FixedLayer], hop: int) -> list[Task]:
         return step_by_step(layers)
     readers = np.bincount([read.signal for layer in plain for read in layer.reads])
     for task, count in zip(step_by_step(layers), frames, strict=True):
-        if tasks and readers[task.signal - 1 : task.signal].sum() == 1:
-            if fused := _fused(tasks[-1], task, gains):
-                tasks[-1] = fused
-                continue
+        is_only_reader = readers[task.signal - 1 : task.signal].sum() == 1
+        if tasks and is_only_reader and (fused := _fused(tasks[-1], task, gains)):
+            tasks[-1] = fused
+            continue
         tasks.append(replace(task, frames=count) if count else _merged(task, gains))
     return tasks
 

@@ -23,7 +23,7 @@ class Ring:
 class Rings:
     """`values` holds v, a matrix's results, and the rings that are not in `scratch`.
 
-    `scratch` holds a batch's inputs, and the signals that only batches use and that have no history.
+    `scratch` holds a batch's inputs, and the signals with no history that only batches use.
     """
 
     def __init__(self, tasks: Sequence[Task], hop: int) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgeecg.export.fixed.base import Buffer, Kernel, Table
+from edgeecg.export.fixed.base import Buffer, Kernel, Struct, Table
 from edgeecg.export.fixed.dense import Dense, padded
 from edgeecg.export.fixed.network.layers import OPERATIONS, curve_table
 from edgeecg.export.fixed.network.plan import Task
@@ -61,7 +61,7 @@ class NetworkTables:
             self._add_layer(task)
 
     def kernel(self, error_layer: int | None) -> Kernel:
-        constants = {
+        constants: dict[str, int | Table | Struct] = {
             "layers": self._layers.table(),
             "runs": self._runs.table(),
             "matrices": self._matrices.table(),
