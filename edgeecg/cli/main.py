@@ -1,6 +1,5 @@
 """Entry point: finds the commands, and turns errors and warnings into plain messages."""
 
-import io
 import pkgutil
 import sys
 import warnings
@@ -13,6 +12,7 @@ import typer
 from edgeecg.cli import commands
 from edgeecg.cli.outputs import remove_earlier_results
 from edgeecg.errors import EdgeEcgError, EdgeEcgWarning
+from edgeecg.system.console import use_stand_ins
 from edgeecg.system.stopping import terminating_cleanly
 from edgeecg.version import __version__
 
@@ -70,9 +70,7 @@ def _flags_of(app: typer.Typer, name: str) -> list[str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # Some consoles and logs have no "µ".
+    use_stand_ins()
     with warnings.catch_warnings(), terminating_cleanly():
         warnings.simplefilter("default", EdgeEcgWarning)
         warnings.showwarning = _show_warning

@@ -4,6 +4,7 @@ Results come back in the items' order, and warnings raised by the work are raise
 the three ways cannot be told apart. Workers have their own working folder: give absolute paths.
 """
 
+import faulthandler
 import hashlib
 import json
 import os
@@ -217,6 +218,9 @@ def _attempt_in(
 ) -> tuple[int, Outcome[Value]]:
     if os.getpid() == parent:  # joblib starts no workers where it cannot have any.
         return _attempt(function, index, item)
+    if os.name == "nt":
+        # joblib turns it on, and it would call fatal an exception that the emulator handles.
+        faulthandler.disable()
     with ending_with(parent):
         os.chdir(folder)  # joblib keeps its workers from one batch to the next.
         return _attempt(function, index, item)
