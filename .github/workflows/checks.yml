@@ -54,7 +54,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: python -m pip install ".[dev]"
+      - run: python -m pip install -e ".[dev]"
       - run: edgeecg demo -o "my démo"
       - run: edgeecg replay examples/own_c/smooth.h "my démo/demo-ecg.csv"
       # Unicorn raises and handles an access violation on Windows, which faulthandler would print.

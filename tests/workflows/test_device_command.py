@@ -20,8 +20,9 @@ def served(*options):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process.stdout.readline().split()[-1]
-            process.send_signal(signal.SIGINT)
-            assert process.wait(30) == 0
+            if sys.platform != "win32":  # There, Ctrl-C cannot be sent to one process.
+                process.send_signal(signal.SIGINT)
+                assert process.wait(30) == 0
         finally:
             process.kill()
 

@@ -154,6 +154,9 @@ def test_it_saves_as_it_goes_and_ctrl_c_loses_nothing(listen, counts, tmp_path):
         path = tmp_path / "a.csv"
         while not (path.exists() and path.read_text().count("\n") > most):
             time.sleep(0.01)
+        size = 0
+        while size < (size := path.stat().st_size):  # The last few may still be on their way.
+            time.sleep(0.5)
         signal.raise_signal(signal.SIGINT)
         connection.recv(1)
 
