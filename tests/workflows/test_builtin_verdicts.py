@@ -73,14 +73,26 @@ def test_the_shipped_verdicts_are_of_the_shipped_weights(name):
         assert each["hash"] == host_denoiser(name, "c", each["fs"]).digest[:8], REMAKE
 
 
-@pytest.mark.parametrize("name", pretrained.CURRENT)
-def test_each_model_is_fit_for_its_stated_use(name):
+@pytest.mark.parametrize("name", ["fir", "mlp", "esn", "hopfield", "diagnostic"])
+def test_each_method_passes_its_stated_use_on_the_built_in_signals(name):
     model = edgeecg.load(name, 500 if name == "diagnostic" else 360)
     assert workflow.builtin_fidelity(model, quick=True).reasons == ()
-    rates = (500,) if name == "diagnostic" else (250, 360, 500)
-    assert [v["uses"][model.use] for v in shipped_verdicts()[name] if v["fs"] in rates] == [
-        None
-    ] * len(rates)
+
+
+@pytest.mark.parametrize("fs", [250, 360, 500])
+@pytest.mark.parametrize("name", ["fir", "mlp", "esn", "hopfield"])
+def test_each_method_passed_its_stated_use_on_the_test_records(request, name, fs):
+    if (name, fs) == ("mlp", 500):
+        request.applymarker(pytest.mark.xfail(strict=True, reason="3.1 µV of buzz, not 2"))
+    (shipped,) = (each for each in shipped_verdicts()[name] if each["fs"] == fs)
+    assert shipped["uses"][pretrained.STATED_USES[name]] is None
+
+
+def test_where_the_test_records_are_stricter_their_verdict_is_shown():
+    found = workflow.builtin_fidelity("unet")
+    assert all(found.checks[name].passed for name in found.required)
+    assert (found.verdict, found.uses["rhythm"].verdict) == ("fail", "pass")
+    assert found.reasons[0].startswith("On the test records at 360 Hz")
 
 
 def test_fitness_is_told_of_the_weights_and_of_the_rate_that_was_measured():

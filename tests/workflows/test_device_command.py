@@ -37,7 +37,7 @@ def ask(port, frame):
 
 @pytest.mark.parametrize("options", [(), ("--tcp", "0")], ids=["pty", "socket"])
 def test_it_outlives_a_client_and_serves_the_next_afresh(options):
-    recording = Recording(builtin_ecg().samples[:500], 360)
+    recording = Recording(builtin_ecg().samples[:1500], 360)
     with served(*options) as address:
         with serial.serial_for_url(address, timeout=30) as port:
             assert ask(port, Frame(Kind.START, 0)).kind == Kind.IDENTITY

@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from edgeecg.cli import graph_options, options
 from edgeecg.errors import EdgeEcgError
+from edgeecg.system.shell import pasteable
 
 if TYPE_CHECKING:
     from edgeecg.importing.windowed import GraphOptions
@@ -122,7 +123,6 @@ def _import_windowed(
     file: Path, fs: float, folder: Path, options: "GraphOptions", json: Path | None
 ) -> None:
     from edgeecg.system.files import write_json
-    from edgeecg.system.shell import pasteable
     from edgeecg.workflows.import_windowed import import_windowed
 
     made = import_windowed(file, fs, folder, options)
@@ -196,4 +196,6 @@ def _print(imported: "Imported", output: Path) -> None:
     if lag is None or abs(lag - model.delay) > 1:
         found = "come out flat" if lag is None else f"line up best at a lag of {lag} samples"
         print(f"Test beats {found}, so replay's delay check will fail. Check --delay and the unit.")
-    print(f"Saved {output}. Next: edgeecg fidelity {output}, and edgeecg replay {output} RECORDING")
+    print(f"Saved {output}. Next:")
+    for words in (("fidelity", str(output)), ("replay", str(output), "RECORDING")):
+        print(f"  {pasteable('edgeecg', *words)}")

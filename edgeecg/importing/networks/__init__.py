@@ -26,6 +26,7 @@ from edgeecg.signals.lag import BEATS_S, lag_samples, probe_beats
 from edgeecg.stages.base import MAX_WINDOW_SAMPLES
 from edgeecg.stages.network import Network
 from edgeecg.system.files import PathLike
+from edgeecg.system.shell import pasteable
 
 _UNITS_PER_MV = {"v": 1e-3, "mv": 1.0, "uv": 1e3, "µv": 1e3, "μv": 1e3}
 # A denoiser's output leaves less than this share of the test beats unexplained.
@@ -113,8 +114,9 @@ def _naming_windows(path: Path, fs: float) -> Iterator[None]:
     except EdgeEcgError as error:
         if not path.is_file() or "damaged" in str(error):
             raise
+        command = pasteable("edgeecg", "fidelity", str(path), "--fs", f"{fs:g}")
         raise EdgeEcgError(
-            f"{error} Or run it as it is, on windows: `edgeecg fidelity {path} --fs {fs:g}` judges "
+            f"{error} Or run it as it is, on windows: `{command}` judges "
             "it, and `import --windowed` writes C."
         ) from error
 

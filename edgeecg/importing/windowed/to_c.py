@@ -17,7 +17,7 @@ from edgeecg.importing.windowed.graph import Graph
 from edgeecg.importing.windowed.layout import Layout
 from edgeecg.importing.windowed.network import Windowed
 from edgeecg.importing.windowed.sandbox import GraphError
-from edgeecg.importing.windowed.two_way import split_two_way_grus
+from edgeecg.importing.windowed.two_way import drop_stated_directions, split_two_way_grus
 from edgeecg.stages.base import MAX_HOP_SAMPLES
 from edgeecg.version import __version__
 
@@ -90,7 +90,9 @@ def _generated(layout: Layout, output_shape: tuple[int, ...], name: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         simple = Path(folder, "simple.onnx")
         sandbox.ask("simplify", _PATIENCE_S, model.SerializeToString(), str(simple))
-        text = str(sandbox.ask("generate", _PATIENCE_S, simple.read_bytes(), f"{name}_graph"))
+        model = onnx.load(simple)
+    drop_stated_directions(model.graph)
+    text = str(sandbox.ask("generate", _PATIENCE_S, model.SerializeToString(), f"{name}_graph"))
     # Version 1.4 stores a backward recurrent layer's outputs in the order that it computed them.
     text = re.sub(r"(output_y(\[b\])?)\[step\](?=.* = h_new\b)", r"\1[t]", text)
     # Its tensors would be on the stack, where no linker would tell that they do not fit.

@@ -14,6 +14,13 @@ def split_two_way_grus(graph: GraphProto) -> None:
     graph.node.extend(nodes)
 
 
+def drop_stated_directions(graph: GraphProto) -> None:
+    """The generator takes a forward GRU only if the graph does not say that it is one."""
+    for node in graph.node:
+        for each in [a for a in node.attribute if (node.op_type, a.s) == ("GRU", b"forward")]:
+            node.attribute.remove(each)
+
+
 def _split(node: NodeProto) -> Iterator[NodeProto]:
     options = {each.name: helper.get_attribute_value(each) for each in node.attribute}
     is_two_way = node.op_type == "GRU" and options.pop("direction", b"") == b"bidirectional"

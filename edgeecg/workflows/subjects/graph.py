@@ -48,6 +48,6 @@ class OnnxGraph(Subject):
     def program(self, fs: float | None, uv_per_count: float, adc_bits: int | None) -> DeviceProgram:
         raise EdgeEcgError(
             f"{self.path} is an ONNX graph, and a device needs C. Make a model that streams with "
-            f"`edgeecg import {self.path} --fs HZ -o MODEL.npz`, or C that runs on windows with "
-            f"`edgeecg import {self.path} --fs HZ --windowed -o FOLDER`."
+            "`edgeecg import`, or C that runs on windows with "
+            "`edgeecg import --windowed`."
         )
