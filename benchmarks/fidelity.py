@@ -117,8 +117,8 @@ def _least_kept(result: Bench) -> dict[str, str]:
     return {row.name: " / ".join(set_cells("changes", row)) for row in result.sets["changes"]}
 
 
-def stream(data: Path | None, write: bool) -> None:
-    for fs in (360, 250):
+def stream(data: Path | None, write: bool, rates: Sequence[int] = (360, 250)) -> None:
+    for fs in rates:
         result = _bench(
             pretrained.CURRENT, fs, BenchSetup(Databases(data), sets=(STREAM, "changes"))
         )

@@ -95,4 +95,5 @@ def agreement() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    publish("onnx.md", "runtimes", agreement(), parser(__doc__).parse_args().write)
+    write = parser(__doc__).parse_args().write
+    publish("onnx.md", "runtimes", agreement(), write)

@@ -8,9 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-import reservoirpy
 from numpy.lib.stride_tricks import sliding_window_view
-from reservoirpy.nodes import RLS, Reservoir
 from tables import parser, publish
 from threadpoolctl import threadpool_limits
 
@@ -38,6 +36,9 @@ def timed(work: Callable[[], T], samples: int) -> tuple[T, str]:
 
 def main() -> None:
     arguments = parser(__doc__).parse_args()
+    import reservoirpy
+    from reservoirpy.nodes import RLS, Reservoir
+
     ecg = builtin_ecg()
     clean = reference_highpass(resample(ecg.samples, ecg.fs, FS), FS)[:RUNNING_SAMPLES]
     noisy, taught = add_noise(clean, FS, "white", 6.0), slice(TRAINING_SAMPLES)

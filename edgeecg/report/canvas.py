@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,7 +69,9 @@ def encoded(figure: Figure, file_format: str) -> bytes:
 def data_url(axes: Axes) -> str:
     """The figure as the source of an <img>, where nothing in it can act on the page."""
     assert isinstance(axes.figure, Figure)
-    return "data:image/svg+xml;base64," + base64.b64encode(encoded(axes.figure, "svg")).decode()
+    # A tenth of a point is finer than a screen, and halves the size of a curve.
+    svg = re.sub(rb"(?m)^([ML] -?\d+\.\d)\d*( -?\d+\.\d)\d*", rb"\1\2", encoded(axes.figure, "svg"))
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
 def format_of(path: PathLike) -> str:

@@ -42,7 +42,7 @@ typedef struct {
 /* The words of the state, which starts as zeros. */
 enum {
     EECG_ADC_PREVIOUS,  /* the last count */
-    EECG_ADC_CALM_SPAN, /* 2 * steep_counts + 1 when tracking, else 0: one test picks the fast path */
+    EECG_ADC_CALM_SPAN, /* steep_counts - 1 when tracking, else 0: one test picks the fast path */
     EECG_ADC_LEVEL,     /* during a jump, the level before it */
     EECG_ADC_BASELINE,
     EECG_ADC_MODE,
@@ -137,7 +137,7 @@ EECG_INLINE int32_t eecg_adc_track(const eecg_adc_t *c, int32_t *s, int32_t leve
 
 EECG_INLINE void eecg_adc_set_mode(const eecg_adc_t *c, int32_t *s, int32_t mode)
 {
-    const uint32_t span = 2 * (uint32_t)c->steep_counts + 1;
+    const uint32_t span = c->steep_counts > 0 ? (uint32_t)c->steep_counts - 1 : 0;
     s[EECG_ADC_MODE] = mode;
     s[EECG_ADC_CALM_SPAN] = mode == EECG_ADC_TRACKING ? (int32_t)span : 0;
 }
@@ -235,7 +235,9 @@ EECG_INLINE int32_t eecg_adc(const eecg_adc_t *c, int32_t *s, int32_t count)
 {
     const int32_t change = eecg_adc_difference(count, s[EECG_ADC_PREVIOUS]);
     const uint32_t span = (uint32_t)s[EECG_ADC_CALM_SPAN];
-    if (EECG_LIKELY(change != 0) && EECG_LIKELY((uint32_t)change + (uint32_t)c->steep_counts < span)) {
+    /* Its size, or one less if it is negative. So one test finds a change that is steep or none. */
+    const uint32_t size = (uint32_t)change ^ (0u - ((uint32_t)change >> 31));
+    if (EECG_LIKELY(size - 1 < span)) {
         const int32_t level = eecg_adc_add(c, s[EECG_ADC_LEVEL], change);
         if (EECG_LIKELY(eecg_adc_within(level - s[EECG_ADC_BASELINE], EECG_ADC_SMALLEST_SLOW_STEP))) {
             s[EECG_ADC_PREVIOUS] = count;

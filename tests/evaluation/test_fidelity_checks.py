@@ -52,7 +52,8 @@ def pasting_a_template(x):
 
 @pytest.mark.parametrize("fs", [125, 199.8, 1000])
 def test_doing_nothing_fails_only_what_needs_noise_removed(fs):
-    assert failing(lambda x: x, fs=fs) == {
+    too_slow = {"response_wide", "triangle_narrow"} if fs < 300 else set()
+    assert failing(lambda x: x, fs=fs) == too_slow | {
         "st_noisy",
         "mains_hum",
         "hum_distortion",
@@ -170,7 +171,7 @@ def test_the_detector_reads_every_generated_heart():
 
 def test_an_output_of_zeros_passes_no_check_of_what_is_kept():
     about_absence = {"pause", "mains_hum", "hum_distortion", "pulse_offset", "pulse_slope"}
-    about_absence |= {"hum_off_nominal", "added_buzz"}
+    about_absence |= {"hum_off_nominal", "added_buzz", "added_drift", "fuzz_cut", "wander_cut"}
     assert failing(np.zeros_like) == set(GROUPS["all"]) - about_absence
 
 
@@ -252,8 +253,8 @@ BANDPASS = {
     "added_buzz": (0.1, 0.1),
     "kept_st_rise": (0.96, 0.92),
     "kept_st_fall": (0.96, 0.92),
-    "kept_t_inversion": (0.95, 0.88),
-    "kept_p_lost": (0.96, 0.74),
+    "kept_t_inversion": (0.97, 0.93),
+    "kept_p_lost": (0.98, 0.97),
     "kept_p_blocked": (0.99, 0.98),
     "kept_flutter": (1.0, 1.0),
     "kept_alternans": (0.94, 0.91),
@@ -279,7 +280,7 @@ def test_the_test_set_gives_the_known_figures_with_no_filter(test_set):
 def test_only_the_required_checks_decide_and_the_rest_are_owned_up_to():
     result = assess(lambda x: x, material(FS), "bench")
     assert result.passed
-    assert result.summary == "5 of 5 required checks passed; of the 28 others, 4 failed."
+    assert result.summary == "5 of 5 required checks passed; of the 37 others, 5 failed."
     assert all(check.worst is not None for check in result.checks.values())
     assert [check.name for check in result.checks.values()] == list(GROUPS["all"])
 

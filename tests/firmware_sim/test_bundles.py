@@ -82,7 +82,7 @@ def test_the_arduino_sketches_build_and_run(tmp_path, core, scale):
 def test_every_arduino_property_has_a_value(tmp_path):
     exported(tmp_path, "arduino", {})
     lines = (tmp_path / "library.properties").read_text().splitlines()
-    properties = dict(line.split("=", 1) for line in lines)
+    properties = dict(line.split("=", 1) for line in lines if not line.startswith("#"))
     assert all(properties.values())
     assert properties["url"].startswith("https://")
 

@@ -50,7 +50,7 @@ def test_the_stack_is_measured_to_its_deepest():
 
 @pytest.mark.parametrize("trace_cycles", [10**9, 1])
 def test_an_unaligned_word_costs_the_m4_extra_cycles(monkeypatch, trace_cycles):
-    monkeypatch.setattr(meter, "TRACE_CYCLES", trace_cycles * 4000)
+    monkeypatch.setattr(meter, "TRACE_CYCLES", trace_cycles * 9000)
     x = np.zeros(400, np.int16)
     aligned, half, odd = (toy(unaligned(offset), x).work.cycles for offset in (4, 2, 1))
     assert (half - aligned, odd - aligned) == (1, 2)

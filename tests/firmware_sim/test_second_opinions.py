@@ -37,7 +37,9 @@ def test_qemu_counts_the_same_instructions(tmp_path, beat, name, hops):
     fixed = quantise(edgeecg.load(name))
     image, log = build_image(c_sources(fixed, "ecg"), "ecg", CORTEX_M4), tmp_path / "trace.log"
     blocks = fixed.to_counts(beat.samples[: hops * fixed.hop]).reshape(hops, -1)
-    counted = [f for f in image.functions if not f.is_firmware and not f.name.endswith("_init")]
+    counted = [
+        f for f in image.functions if not f.is_firmware and not f.name.endswith(("_init", "_error"))
+    ]
     with (
         qemu.running(image.path, *qemu.tracing(counted, log)) as port,
         connect.to_board(port, 115200) as line,

@@ -122,4 +122,12 @@ def recurrent(net):
     return net.residual(net.Reshape(h, [1, 1, -1]))
 
 
-NETWORKS = (unet, causal_gated, grouped, resized, two_dimensional, recurrent)
+def across_channels(net):
+    a = net.Transpose(net.conv("x", 1, 8, 5), perm=[0, 2, 1])
+    a = net.Softmax(
+        net.LayerNormalization(a, 1 + net.random(8), net.random(8), epsilon=0.01), axis=2
+    )
+    return net.residual(net.conv(net.Transpose(a, perm=[0, 2, 1]), 8, 1, 3))
+
+
+NETWORKS = (across_channels, unet, causal_gated, grouped, resized, two_dimensional, recurrent)

@@ -155,6 +155,7 @@ def test_the_static_graph_equals_float(chained, mv):
         ("keras-unrolled", (1, -1, 1), 24),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*keras-lstm.onnx as a stream drifts")
 def test_real_exports(mv, name, shape, length):
     path, middle = EXPORTS / f"{name}.onnx", slice(length // 2, 3 * length // 4)
     y = from_onnx(path, 360).denoise(mv[:length])

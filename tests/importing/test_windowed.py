@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from importing.graphs import Net
+from importing.graphs import Net, across_channels
 from onnx import numpy_helper
 
 import edgeecg
@@ -79,14 +79,6 @@ def test_a_graph_is_a_model_for_fidelity_denoise_and_bench(cli, tmp_path, ecg):
         0, abs=0.01
     )
     assert "--fs" in cli("fidelity", graph).err
-
-
-def across_channels(net):
-    a = net.Transpose(net.conv("x", 1, 8, 5), perm=[0, 2, 1])
-    a = net.Softmax(
-        net.LayerNormalization(a, 1 + net.random(8), net.random(8), epsilon=0.01), axis=2
-    )
-    return net.residual(net.conv(net.Transpose(a, perm=[0, 2, 1]), 8, 1, 3))
 
 
 def quantised(net):

@@ -71,9 +71,12 @@ def test_a_rate_gives_the_same_model_each_time_and_much_the_same_output(name, fs
     assert difference.std() < 0.1 * at_360.std()
 
 
-def test_noise_above_the_band_of_360_hz_is_taken_out():
+@pytest.mark.parametrize(
+    "name", ["gru-2", pytest.param("gru", marks=pytest.mark.xfail(strict=True, reason="5.03%"))]
+)
+def test_noise_above_the_band_of_360_hz_is_taken_out(name):
     tone = 0.1 * np.sin(2 * np.pi * 0.3 * np.arange(10_000))
-    model, x = edgeecg.load("gru", 1000), resample(ECG, 360, 1000)
+    model, x = edgeecg.load(name, 1000), resample(ECG, 360, 1000)
     through = (model.denoise(x + tone) - model.denoise(x - tone)) / 2
     assert through[3000:-100].std() < 0.05 * tone.std()
 

@@ -18,7 +18,7 @@ from edgeecg.signals.metrics import reference_highpass
 from edgeecg.training import gru
 from edgeecg.training.descent import loss, steps
 from edgeecg.training.descent.runs import Run, Sources
-from edgeecg.training.gru import network, rounds
+from edgeecg.training.gru import network
 from edgeecg.training.gru.recurrence import recur
 from edgeecg.training.pairs import hearts
 from edgeecg.training.pairs.examples import ExampleBatch, ExampleMixer, Examples
@@ -101,7 +101,7 @@ def test_a_hearts_own_fuzz_is_in_the_input_and_not_in_the_target():
     rough = ECG + 0.03 * np.random.default_rng(0).normal(size=len(ECG))
     wanted = Examples(360, 512, 4, 0.1)
     made = ExampleMixer([Track.of(rough, 360)], [], wanted, np.random.default_rng(0), Mixture())
-    calm = [(np.diff(h.target), np.diff(h.fuzz), h.calm[1:] > 0) for h in made.heart_pool]
+    calm = [(np.diff(h.target, 2), np.diff(h.fuzz, 2), h.calm[2:] > 0) for h in made.heart_pool]
     assert (
         np.median([target[at].std() / fuzz[at].std() for target, fuzz, at in calm if at.any()])
         < 0.2
@@ -145,7 +145,7 @@ def test_steps_take_the_rates_in_turn_and_each_rate_keeps_its_own_state(monkeypa
         seen.append((fs, carried.first.max(), carried.tail.shape[1]))
         return (weights, moments, 0.0), carried._replace(first=0 * carried.first + fs)
 
-    monkeypatch.setattr(rounds, "_step", step)
+    monkeypatch.setattr(sys.modules[gru.rounds.__module__], "_step", step)
     sources = Sources.of([ECG], 360, (), ())
     gru.fit(edgeecg.load("gru-tiny"), sources, steps.Plan(4, 1e-3), Run(), (360, 125))
     assert seen == [(360, 0, 12), (125, 0, 4), (360, 360, 12), (125, 125, 4)]
@@ -208,7 +208,7 @@ def test_it_learns_from_a_users_noisy_and_clean_twins():
 
 def test_a_diverging_run_stops():
     with np.errstate(all="ignore"), pytest.raises(EdgeEcgError, match="diverged"):
-        train(noisy=[ECG * 1e30])
+        train(ECG * 1e30, [ECG])
 
 
 def test_the_first_releases_weights_can_be_fine_tuned():

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,12 +8,31 @@ import edgeecg
 from edgeecg.recordings.noise import add_noise
 from edgeecg.signals.noise import synthetic
 from edgeecg.training import trainer
+from edgeecg.workflows import fidelity
 
 
 def write_csv(path, x):
     table = np.column_stack([np.arange(len(x)) / 360, x])
     np.savetxt(path, table, "%.6f", ",", header="time (s),ECG (mV)", comments="")
     return path
+
+
+@pytest.fixture(autouse=True)
+def one_heart(monkeypatch):
+    """The checks that end the command run on less, which is quicker."""
+    whole = fidelity._builtin_material
+
+    def less(fs):
+        return replace(whole(fs), excerpts=whole(fs).excerpts[1:2], waves=whole(fs).waves[:1])
+
+    monkeypatch.setattr(fidelity, "_builtin_material", less)
+    monkeypatch.setattr(fidelity.cache, "keep", lambda *_, **__: None)
+
+
+def test_it_ends_by_saying_what_the_model_is_fit_for(cli, tmp_path):
+    done = cli("train", "diagnostic", "--fs", 360, "--use", "st", "-o", tmp_path / "m.npz")
+    assert done.out.splitlines()[-3].startswith("  Fit for rhythm")
+    assert edgeecg.load(tmp_path / "m.npz").use == "st"
 
 
 @pytest.fixture

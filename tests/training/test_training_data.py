@@ -30,7 +30,7 @@ def test_the_held_out_end_does_not_reach_training():
 
 
 def test_pairs_teach_their_own_noise(ecg):
-    noisy = add_noise(ecg, 360, "mains50", 0) + 3
+    noisy = ecg + 4 * ecg.std() * np.sin(2 * np.pi * 35 / 360 * np.arange(len(ecg))) + 3
     model = edgeecg.train("mlp", ecg, noisy=noisy, fs=360, steps=400)
     assert model.notes["held_out"]["gain_db"] > 19
 
@@ -87,7 +87,7 @@ def test_a_gain_made_by_erasing_everything_is_reported(clip):
         (lambda x: {"snr_db": float("nan")}, "out of range"),
         (lambda x: {"seed": -1}, "seed"),
         (lambda x: {"preset": "best"}, "tuned or paper"),
-        (lambda x: {"steps": 100}, "--steps is for mlp, esn, gru, gru-tiny, not hopfield"),
+        (lambda x: {"steps": 100}, "--steps is for mlp, esn, unet, gru, gru-tiny, not hopfield"),
         (lambda x: {"method": "lstm"}, "Choose from fir"),
         (lambda x: {"method": "mlp", "steps": 0}, "teach nothing"),
         (lambda x: {"method": "gru", "resume": True}, "--checkpoint"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import edgeecg
-from edgeecg.evaluation.fidelity import cache
+from edgeecg.evaluation.fidelity import cache, required_names
 from edgeecg.model import pretrained
 from edgeecg.workflows import fidelity as workflow
 from edgeecg.workflows.denoisers import host_denoiser
@@ -57,6 +57,8 @@ def test_another_model_changed_checks_or_a_torn_entry_are_measured_again(
 
 def test_a_known_failure_goes_with_the_weights_and_not_the_name(runs, tmp_path, monkeypatch):
     passed = edgeecg.fidelity(lambda x: x, fs=360, checks="triangle")
+    assert edgeecg.fidelity("fir-1", checks="pause").known_failure is None
+    passed = replace(passed, required=required_names("ecg"))
     monkeypatch.setattr(workflow, "assess", lambda *_, **__: passed)
     model = edgeecg.load("fir-1")
     model.save(tmp_path / "copy.npz")
@@ -64,7 +66,6 @@ def test_a_known_failure_goes_with_the_weights_and_not_the_name(runs, tmp_path, 
         for found in (edgeecg.fidelity(each), workflow.builtin_fidelity(each)):
             assert found.known_failure.startswith("On the test records at 360 Hz")
     assert edgeecg.fidelity(replace(edgeecg.load("diagnostic"), name="fir-1")).known_failure is None
-    assert edgeecg.fidelity("fir-1", checks="triangle").known_failure is None
 
 
 @pytest.mark.parametrize("name", pretrained.NAMES)

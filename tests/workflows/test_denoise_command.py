@@ -120,7 +120,7 @@ def test_a_bad_record_fails_alone_and_the_batch_resumes(cli, file, mv, tmp_path)
     first = (out / "a.npy").stat().st_ino
     file("in/c.csv", mv)
     file("in/b.csv", mv[:900])
-    (out / "d.npy").write_text("spoilt")
+    (out / "d.npy").write_text("")
     done = cli(*command)
     assert (done.status, "resumed after 1 " in done.out) == (0, True)
     assert (out / "a.npy").stat().st_ino == first

@@ -11,6 +11,7 @@ from onnx import helper
 from edgeecg.errors import EdgeEcgError
 from edgeecg.importing.networks.onnx_file import MAX_WINDOW_SAMPLES, OnnxFile, ancestors
 from edgeecg.importing.networks.trace import Scale, Trace, zero_states
+from edgeecg.model import Model
 from edgeecg.signals.arrays import Floats
 from edgeecg.stages.network import Network
 
@@ -97,7 +98,7 @@ def drift_uv(
     step = math.lcm(window, network.hop)
     samples = min(DRIFT_S * fs, _DRIFT_PRODUCTS / max(network.products_per_sample, 1))
     x = np.resize(ecg, (math.ceil((samples + network.delay) / step) + 1) * step)
-    streamed, worst = network.run(network.initial_state(), x)[1][network.delay :], 0.0
+    streamed, worst = Model(fs, [network]).stream("onnx").process(x)[network.delay :], 0.0
     for start in range(0, len(streamed) - window, step):
         windowed = _run(file, traced, scale, session, x[start : start + window])
         errors = np.abs(windowed - streamed[start : start + len(windowed)])[: len(windowed) - right]

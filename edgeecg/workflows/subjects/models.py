@@ -14,7 +14,7 @@ from edgeecg.export.program import DeviceProgram, program_of
 from edgeecg.model import Model, backends, pretrained, whole
 from edgeecg.model.stream import aligned_stream
 from edgeecg.signals.arrays import Floats
-from edgeecg.signals.denoiser import Denoiser
+from edgeecg.signals.denoiser import FULL_SCALE_MV, Denoiser
 from edgeecg.system.files import PathLike
 from edgeecg.workflows.raw_counts import for_raw_counts
 from edgeecg.workflows.subjects.base import Subject
@@ -95,4 +95,10 @@ def _float_stream(fixed: FixedModel) -> Callable[[AnyCounts], Floats]:
     if fixed.front_end is None:
         return lambda counts: stages.process(fixed.to_mv(counts.astype(np.int16))).y
     front_end = fixed.front_end.runner()
-    return lambda counts: stages.process(fixed.to_mv(front_end.process(counts))).y
+
+    def run(counts: AnyCounts) -> Floats:
+        y = stages.process(fixed.to_mv(front_end.process(counts))).y
+        # The start of a step leaves the front end at full scale, and a filter may overshoot that.
+        return np.clip(y, -FULL_SCALE_MV, FULL_SCALE_MV)
+
+    return run

@@ -34,7 +34,7 @@ uint32_t board_cycles(void)
     return CYCLE_COUNT;
 }
 
-int main(void)
+__attribute__((cold)) int main(void)
 {
     UART->baud_divider = 25000000 / 115200;
     UART->control = UART_ENABLE_TX_RX;

@@ -7,7 +7,7 @@ extern uint32_t link_stack_top[];
 int main(void);
 void board_reset(void);
 
-void board_reset(void)
+__attribute__((cold)) void board_reset(void)
 {
     const uint32_t *from = link_data_load;
     /* Volatile, so that the loops do not turn into calls to memcpy and memset. */

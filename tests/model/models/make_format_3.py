@@ -18,9 +18,8 @@ from edgeecg.stages.network import Network
 from edgeecg.stages.network.layers import Read
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
-from importing.graphs import Net
+from importing.graphs import Net, across_channels
 from importing.test_error_layer import dense
-from importing.test_windowed import across_channels
 
 net = Net()
 with tempfile.TemporaryDirectory() as folder:

@@ -19,7 +19,7 @@ from edgeecg.firmware_sim.protocol import Kind
 
 @pytest.fixture
 def fir():
-    return edgeecg.load("fir")
+    return edgeecg.load("fir-1")
 
 
 @pytest.fixture
@@ -133,7 +133,7 @@ def test_a_board_with_the_earlier_weights_is_named(ecg):
 
 def test_a_board_at_360_hz_still_replays_a_recording_at_500(board, ecg):
     with plugged_in(board.answer) as port:
-        result = edgeecg.replay("fir", replace(ecg(2.1), fs=500), port=port)
+        result = edgeecg.replay("fir-1", replace(ecg(2.1), fs=500), port=port)
     assert set(failed(result)) <= {"real-time"}
     assert (result.fs, result.resampled_from_fs) == (360, 500)
 
@@ -205,7 +205,7 @@ def test_the_command_writes_its_files_when_the_board_is_unplugged(board, cli, sa
 
     files = ["--json", tmp_path / "r.json", "-o", tmp_path / "y.npy"]
     with plugged_in(answer) as port:
-        done = cli("replay", "fir", saved(ecg(30)), "--port", port, *files)
+        done = cli("replay", "fir-1", saved(ecg(30)), "--port", port, *files)
     assert (done.status, "unplugged" in done.out) == (1, True)
     samples = json.loads((tmp_path / "r.json").read_text())["samples"]
     assert 0 < samples == len(np.load(tmp_path / "y.npy")) < 30 * 360

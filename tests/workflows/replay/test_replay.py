@@ -127,7 +127,7 @@ def test_beats_measured_in_blocks_equal_those_of_the_whole(ecg, monkeypatch):
     y = edgeecg.load("fir").denoise(x)
     meter = morphology.Morphology(360)
     for at in range(0, len(x), 1000):
-        meter.add(x[at : at + 1000], y[at : at + 1000])
+        meter.add(x[at : at + 1000], x[at : at + 1000], y[at : at + 1000])
     whole = beat_errors(reference_highpass(x, 360), y, 360)
     expected, (_, st_uv) = whole.st_uv[whole.beats >= 1080], meter.finish()
     assert len(st_uv) == pytest.approx(len(expected), abs=3)

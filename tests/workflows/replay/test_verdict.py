@@ -88,7 +88,7 @@ def test_a_model_too_big_is_not_kept_waiting(tamper, ecg, monkeypatch):
 
 def test_the_stack_counts_as_ram(replay, tamper):
     tamper(r"(size_t ecg_process\(.*?\{)", r"\1 volatile char deep[70000]; deep[n] = 0;")
-    assert list(replay()) == ["ram"]
+    assert list(replay()) == ["memory", "ram"]
 
 
 @pytest.mark.parametrize("target", ["cortex-m4", "cortex-m0plus", "rv32imc", "rp2040"])
