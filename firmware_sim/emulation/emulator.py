@@ -75,6 +75,8 @@ class Emulator:
         ):
             pages = [page for _, page in run]
             uc.mem_map(pages[0], len(pages) * PAGE_BYTES, readable | unicorn.UC_PROT_WRITE)
+        for page in wanted.intersection(flash):
+            uc.mem_protect(page, PAGE_BYTES, unicorn.UC_PROT_ALL)
         for part in image.foreign:
             uc.mem_write(part.address, part.data)
         if image.target.core.is_arm:

@@ -52,8 +52,8 @@ def watch_of(image: Image) -> WatchStruct:
         RegionStruct(0, 0, False),
         RegionStruct(0, 0, True),
         RegionStruct(image.state.start, len(image.state), True),
-        *(RegionStruct(span.start, len(span), False) for span in _constants(image)),
         *(RegionStruct(s.start, len(s), True, (c_uint32 * len(s))()) for s in _variables(image)),
+        *(RegionStruct(span.start, len(span), False) for span in _constants(image)),
     ]
     names = "r0 r1 r2 r3 sp lr" if image.target.core.is_arm else "x10 x11 x12 x13 x2 x1"
     *arguments, stack, link = map(register, names.split())

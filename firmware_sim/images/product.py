@@ -63,7 +63,9 @@ def product_image(
     if not any(marks[process] in part.span for part in near):
         raise EdgeEcgError(f"{process} runs from writable memory in {path}. Link it into flash.")
     start = min(part.address for part in near) // _PAGE_BYTES * _PAGE_BYTES
-    end = (max(part.span.stop for part in near) // _PAGE_BYTES + 1) * _PAGE_BYTES
+    # A linker's default script puts the variables just behind the code.
+    behind = (p.span.stop for p in parts if abs(p.address - marks[process]) < _NEAR_BYTES)
+    end = (max(behind) // _PAGE_BYTES + 1) * _PAGE_BYTES
     ram = next(
         at
         for at in count(_FREE_RAM_FROM, _FREE_RAM_BYTES)

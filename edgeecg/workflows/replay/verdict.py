@@ -42,6 +42,9 @@ class Evidence:
 def judge(replay: Replay, evidence: Evidence) -> tuple[ReplayCheck, ...]:
     answered = f"The device answered all {replay.samples:,} samples."
     checks = [ReplayCheck("device", evidence.failure is None, evidence.failure or answered)]
+    if evidence.failure and evidence.device.image:
+        hint = f"Check that the image holds this very model, exported with --fs {replay.fs:g}."
+        checks[0] = ReplayCheck("device", False, f"{evidence.failure} {hint}")
     checks.append(evidence.input)
     if replay.samples or replay.mismatches:
         checks.append(_bits(replay, evidence))

@@ -99,6 +99,7 @@ def _float_stream(fixed: FixedModel) -> Callable[[AnyCounts], Floats]:
     def run(counts: AnyCounts) -> Floats:
         y = stages.process(fixed.to_mv(front_end.process(counts))).y
         # The start of a step leaves the front end at full scale, and a filter may overshoot that.
-        return np.clip(y, -FULL_SCALE_MV, FULL_SCALE_MV)
+        clipped: Floats = np.clip(y, -FULL_SCALE_MV, FULL_SCALE_MV)
+        return clipped
 
     return run

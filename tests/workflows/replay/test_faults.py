@@ -144,6 +144,15 @@ def test_a_products_image_is_proven_and_stale_weights_fail(linked, ecg):
         edgeecg.replay("gru-tiny", ecg(3), image=image, target="samd21")
 
 
+def test_an_image_whose_variables_lie_just_behind_its_code(tmp_path, ecg):
+    need("arm-none-eabi-gcc")
+    (tmp_path / "mine.h").write_text(HEADER)
+    (tmp_path / "mine.c").write_text(SOURCE % SCRATCH)
+    command = "arm-none-eabi-gcc -mcpu=cortex-m4 -nostartfiles -Wl,-e,mine_init mine.c -o app.elf"
+    subprocess.run(command.split(), cwd=tmp_path, check=True)
+    assert edgeecg.replay(tmp_path / "mine.h", ecg(3), image=tmp_path / "app.elf").reasons == ()
+
+
 @pytest.mark.parametrize(("flag", "said"), [("-s", "is stripped"), ("-flto", "--undefined=")])
 def test_an_image_without_the_functions_says_how_to_keep_them(linked, ecg, flag, said):
     with pytest.raises(edgeecg.EdgeEcgError, match=said):
