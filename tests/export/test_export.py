@@ -107,7 +107,7 @@ def test_with_error_adds_an_output_to_the_onnx_graph(cli, tmp_path):
 def test_info_and_export_say_when_a_pretrained_model_fails_fidelity(cli, tmp_path):
     assert "Not fit for rhythm" in cli("info", "fir-1").out
     assert "Not fit for rhythm" in cli("export", "fir-1", "--format", "c", "-o", tmp_path).out
-    edgeecg.load("fir").save(tmp_path / "own.npz")
+    edgeecg.from_filter(360, [1.0]).save(tmp_path / "own.npz")
     assert "Not fit" not in cli("info", tmp_path / "own.npz").out
 
 

@@ -130,4 +130,4 @@ def across_channels(net):
     return net.residual(net.conv(net.Transpose(a, perm=[0, 2, 1]), 8, 1, 3))
 
 
-NETWORKS = (across_channels, unet, causal_gated, grouped, resized, two_dimensional, recurrent)
+NETWORKS = (unet, causal_gated, grouped, resized, two_dimensional, recurrent, across_channels)

@@ -70,7 +70,7 @@ def test_float_equals_onnxruntime_in_a_window_that_starts_on_a_hop(imported, mv,
 
 
 def test_hop_and_delay_are_the_least_that_the_graph_allows(imported, mv):
-    assert [imported[name][1].hop for name in NAMES] == [4, 1, 3, 4, 2, 2]
+    assert [imported[name][1].hop for name in NAMES] == [4, 1, 3, 4, 2, 2, 1]
     assert imported["causal_gated"][1].delay == imported["recurrent"][1].delay == 0
     # The sample just after a hop changes the first output that the stream still owes, or the next.
     path, model = imported["unet"]
