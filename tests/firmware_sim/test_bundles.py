@@ -107,7 +107,7 @@ def test_the_library_joins_a_users_cmake_project_and_its_manifests_name_real_fil
     )
     run(tmp_path, "cmake -B build -DECG_WEIGHTS_IN_RAM=ON && cmake --build build")
     assert b"PASS" in run(tmp_path, "build/product")
-    assert b" d ecg_stage1_" in run(tmp_path, "nm build/product | grep weights")
+    assert b" d ecg_stage3_" in run(tmp_path, "nm build/product | grep weights")
     assert not list(tmp_path.glob("build/lib/ecg_example*"))
 
     library = tmp_path / "lib"

@@ -159,7 +159,7 @@ def test_the_output_report_and_junit_are_written(cli, saved, ecg, tmp_path):
     np.testing.assert_allclose(edgeecg.read(out).samples, expected, atol=1e-6)
     assert "--max-flash" in report.read_text(encoding="utf-8")
     suites = ElementTree.parse(junit).getroot()
-    assert (suites.get("tests"), suites.get("failures")) == ("9", "1")
+    assert (suites.get("tests"), suites.get("failures")) == ("11", "1")
     assert suites.find(".//failure/..").get("name") == "max-flash"
 
 
